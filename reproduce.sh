@@ -126,6 +126,7 @@ case ${1:-} in
         "$python" -m ruff check .
         "$python" -m ruff format --check .
         "$python" -m mypy
+        "$python" -c 'from importlinter.cli import lint_imports_command as run; run()' --no-cache
         exec "$python" -m pytest "$@"
         ;;
     lab)
@@ -147,6 +148,6 @@ case ${1:-} in
         done
         set_up study papermill ipykernel ipywidgets
         # Stay in the caller's folder, for relative paths, but import nothing from it (-P).
-        exec "$python" -P -m runner "$@"
+        exec "$python" -P -m tcslib.study.runner "$@"
         ;;
 esac

@@ -12,10 +12,11 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 import tcslib as tcs
-from tcslib.core import projection
-from tcslib.core.costs import curves, times_and_slopes
-from tcslib.core.sampled import SampledLoader
-from tcslib.core.solution import Solution, Step
+from tcslib.kernels.costs import times_and_slopes
+from tcslib.solvers import projection
+from tcslib.solvers.probit.sampled import SampledLoader
+from tcslib.solvers.solution import Solution, Step
+from tcslib.solvers.times import curves
 from tcslib.study import study_network, table2_scheme
 
 from .peers import ScipyGraph

@@ -3,90 +3,51 @@
 from importlib import import_module
 from types import ModuleType
 
+from . import _released, design, extensions, io, model, solvers
 from .batch import run_all
-from .design import Design, DesignProblem, design_scheme, pareto_front, sensitivities
-from .dynamics import day_to_day, weighted_policy
-from .equilibrium import (
-    all_or_nothing_benefit,
-    credit_equilibrium,
-    equilibrium_at_price,
-    free_flow_credits,
-    marginal_cost_tolls,
-    system_optimum,
-    user_equilibrium,
-)
-from .equity import fairest_allocation, surplus_changes
+from .design import *  # noqa: F403
 from .errors import (
     ConvergenceWarning,
     DataUnavailableError,
     InfeasibleMarketError,
     InputError,
+    InputWarning,
+    ModelWarning,
     NoRouteError,
     SizeError,
     TcsError,
 )
-from .io import (
-    from_networkx,
-    load_network,
-    read_gmns,
-    read_network,
-    read_omx,
-    read_tables,
-    read_tntp,
-    to_networkx,
-    toy_network,
-)
-from .network import Network
+from .extensions import *  # noqa: F403
+from .io import *  # noqa: F403
+from .model import *  # noqa: F403
 from .output import Output, as_list
-from .result import Equilibrium
-from .scheme import Perception, Scheme, TravellerClass, by_origin
+from .solvers import *  # noqa: F403
 from .storage import load, save
 
+__version__ = "0.1.0"
 __all__ = [
     "ConvergenceWarning",
     "DataUnavailableError",
-    "Design",
-    "DesignProblem",
-    "Equilibrium",
     "InfeasibleMarketError",
     "InputError",
-    "Network",
+    "InputWarning",
+    "ModelWarning",
     "NoRouteError",
     "Output",
-    "Perception",
-    "Scheme",
     "SizeError",
     "TcsError",
-    "TravellerClass",
-    "all_or_nothing_benefit",
     "as_list",
-    "by_origin",
-    "credit_equilibrium",
-    "day_to_day",
-    "design_scheme",
-    "equilibrium_at_price",
-    "fairest_allocation",
-    "free_flow_credits",
-    "from_networkx",
     "load",
-    "load_network",
-    "marginal_cost_tolls",
-    "pareto_front",
-    "read_gmns",
-    "read_network",
-    "read_omx",
-    "read_tables",
-    "read_tntp",
     "run_all",
     "save",
-    "sensitivities",
-    "surplus_changes",
-    "system_optimum",
-    "to_networkx",
-    "toy_network",
-    "user_equilibrium",
-    "weighted_policy",
 ]
+__all__ += design.__all__
+__all__ += extensions.__all__
+__all__ += io.__all__
+__all__ += model.__all__
+__all__ += solvers.__all__
+
+_released.add_aliases()
 
 
 def __getattr__(name: str) -> ModuleType:

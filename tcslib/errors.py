@@ -35,3 +35,11 @@ class InfeasibleMarketError(TcsError):
 
 class ConvergenceWarning(UserWarning):
     """A solver stopped before it reached its tolerance."""
+
+
+class InputWarning(UserWarning):
+    """An input was read, but perhaps not as it was meant. The message says how to settle it."""
+
+
+class ModelWarning(UserWarning):
+    """A result is right for the model that was solved, which may not be the one that was meant."""

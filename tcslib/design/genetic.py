@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InfeasibleMarketError
-from ..result import Equilibrium
+from ..solvers.result import Equilibrium
 from .search import Search
 
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.costs import times_and_slopes
-from ..equilibrium import system_optimum
 from ..errors import InfeasibleMarketError
-from ..result import Equilibrium
-from ..scheme import Scheme
+from ..kernels.costs import times_and_slopes
+from ..model.scheme import Scheme
+from ..solvers.equilibrium import system_optimum
+from ..solvers.result import Equilibrium
 from .search import FINE_TOL, Search
 from .sensitivity import Local, check_differentiable, linearise
 from .step import Goal, propose

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import checks
-from ..core.market import check_scheme
 from ..errors import ConvergenceWarning, InputError
-from ..scheme import Scheme
+from ..model.scheme import Scheme, aligned
 from . import genetic, gradient
 from .problem import Design, DesignProblem
 from .search import Search
@@ -62,8 +61,7 @@ def design_scheme(
         )
         genes, at_rest = genetic.evolve(search, weight, seed, settings), True
     else:
-        for start in starts:
-            check_scheme(problem.network, start)
+        starts = [aligned(start, problem.network) for start in starts]
         steps = checks.whole("max_steps", max_steps, 1)
         goal = _goal(problem, weight, max_gap)
         genes, at_rest = gradient.optimise(search, goal, seed, starts, steps)

@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 
 from .. import checks
-from ..equilibrium import all_or_nothing_benefit, system_optimum, user_equilibrium
+from ..display.html import card, format_number
 from ..errors import InputError
-from ..network import Network
-from ..result import Equilibrium
-from ..scheme import Scheme, Travellers, split_demand
+from ..model.network import Network
+from ..model.perception import Travellers, split_demand
+from ..model.scheme import Scheme
+from ..solvers.description import has_errors, note, result_facts, warning
+from ..solvers.equilibrium import all_or_nothing_benefit, system_optimum, user_equilibrium
+from ..solvers.result import Equilibrium
 
 
 class Benchmarks(NamedTuple):
@@ -189,6 +192,15 @@ class Design:
         )
 
     def _repr_html_(self) -> str:
-        from ..summaries import design_html
-
-        return design_html(self)
+        result = self.equilibrium
+        facts: dict[str, Any] = {"method": self.method}
+        if self.max_gap is None:
+            facts["weight on the price gap"] = self.weight
+        else:
+            facts["bound on the price gap"] = self.max_gap
+        error = result.error_of(self.problem.gain_share) if has_errors(result) else 0.0
+        facts["share of the possible gain"] = format_number(self.gain_share, error)
+        facts |= self.scheme._facts() | result_facts(result)
+        unfinished = "" if self.converged else "Not converged: the search had not come to rest."
+        title = f"Design for {result.network.name}"
+        return card(title, facts, warning(result) or unfinished, note(result, ".equilibrium"))

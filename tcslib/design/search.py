@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from ..core import market
-from ..equilibrium import run, wrap
-from ..result import Equilibrium
-from ..scheme import Scheme
+from ..model.scheme import Scheme
+from ..solvers import market
+from ..solvers.equilibrium import run, wrap
+from ..solvers.result import Equilibrium
 from .problem import DesignProblem
 
 _SEARCH_DRAWS, _REPORT_DRAWS = 128, 2048

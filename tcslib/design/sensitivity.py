@@ -5,15 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import checks
-from ..core.costs import curves, times_and_slopes
-from ..core.lanes import LANES
-from ..core.probit import MixedRoutes
-from ..core.sampled import SampledLoader
 from ..errors import InputError
+from ..kernels.costs import times_and_slopes
+from ..kernels.lanes import LANES
 from ..limits import MAX_GRADIENT_LINKS, MAX_PAIR_LINKS, check_size
-from ..network import Network
-from ..result import Equilibrium
-from ..scheme import Perception, Travellers
+from ..model.network import Network
+from ..model.perception import Perception, Travellers
+from ..solvers.probit.decomposition import MixedRoutes
+from ..solvers.probit.sampled import SampledLoader
+from ..solvers.result import Equilibrium
+from ..solvers.times import curves
 
 
 class Sensitivities(NamedTuple):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..result import Equilibrium
+from ..solvers.result import Equilibrium
 from .problem import DesignProblem
 from .sensitivity import Local
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from .. import checks
 from ..errors import DataUnavailableError
-from ..network import Network
+from ..model.network import Network
 from . import aequilibrae_zip, catalogue
 from .columns import header_key
 from .files import as_path, existing_file

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..ids import as_id, loose_id
 from ..limits import check_zone_count
+from ..model.ids import as_id, loose_id
 from .columns import DEMAND, LINKS, is_total
 from .files import existing_file
 from .omx import is_omx, omx_demand

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..ids import id_array
+from ..model.ids import id_array
 from .columns import GMNS_CONFIG, GMNS_LINKS, GMNS_NODES, Layout, header_key
 from .parts import Part, link_part, node_part
 from .sheets import find_table, open_sheets

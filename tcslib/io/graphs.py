@@ -6,9 +6,9 @@ import numpy as np
 
 from .. import checks
 from ..errors import InputError
-from ..ids import as_ids
 from ..limits import check_link_count
-from ..network import Network
+from ..model.ids import as_ids
+from ..model.network import Network
 from .columns import LINKS
 from .demand import read_demand
 from .parts import assemble, link_part

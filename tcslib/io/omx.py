@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..ids import as_ids
 from ..limits import check_zone_count
+from ..model.ids import as_ids
 from .files import import_extra, read_bytes
 from .parts import Part, matrix_part
 

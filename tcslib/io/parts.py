@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..ids import id_array, loose_id
-from ..network import Network
+from ..model.ids import id_array, loose_id
+from ..model.network import Network
 from .table import Table
 
 Part = dict[str, Any]  # some keyword arguments of Network

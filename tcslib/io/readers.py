@@ -7,8 +7,8 @@ import pandas as pd
 
 from .. import checks
 from ..errors import InputError
-from ..ids import as_ids
-from ..network import Network
+from ..model.ids import as_ids
+from ..model.network import Network
 from .columns import GMNS_LINKS, LINKS, NODES
 from .demand import read_demand
 from .files import FilePath, as_path, existing_file

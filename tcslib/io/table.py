@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..ids import as_id, id_array
+from ..model.ids import as_id, id_array
 from .columns import Layout, is_total
 
 Row = tuple[Any, Sequence[Any]]  # the number or label that the user sees, and the cells

@@ -16,8 +16,8 @@ from scipy import stats
 from test_kernel import by_draw
 
 import tcslib as tcs
-from tcslib.core.closed_form import two_routes
-from tcslib.core.draws import normal_errors
+from tcslib.solvers.probit.closed_form import two_routes
+from tcslib.solvers.probit.draws import normal_errors
 from tcslib.study import random_scheme
 
 P = tcs.Perception

@@ -1,1 +1,0 @@
-"""The papermill driver behind reproduce.sh. It is not part of the installed library."""

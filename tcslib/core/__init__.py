@@ -1,1 +1,0 @@
-"""The numerics behind the public functions: compiled kernels and the solvers that drive them."""

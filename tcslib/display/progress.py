@@ -1,0 +1,57 @@
+"""A progress bar for terminals and notebooks."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+
+class _NotebookLine:
+    """A file for tqdm that redraws one line of a cell's output. Unlike a widget, it leaves
+    nothing to go dead in a saved notebook."""
+
+    encoding = "utf-8"
+
+    def __init__(self) -> None:
+        from IPython.display import display
+
+        self.handle = display({"text/plain": ""}, raw=True, display_id=True)
+
+    def write(self, text: str) -> None:
+        self.handle.update({"text/plain": text.strip()}, raw=True)
+
+
+def _options() -> dict[str, Any]:
+    """Where progress goes, as arguments of tqdm. ``TCSLIB_PROGRESS=off`` turns it off."""
+    wish, ipython = os.environ.get("TCSLIB_PROGRESS"), sys.modules.get("IPython")
+    if wish == "off":
+        return {"disable": True}
+    if wish == "terminal":
+        return {"disable": None, "file": sys.__stderr__}
+    if ipython and hasattr(ipython.get_ipython(), "kernel"):
+        return {"disable": None, "file": _NotebookLine(), "ncols": 90}
+    return {"disable": None, "file": sys.stderr}  # Shown on a terminal, not in a log file.
+
+
+@contextmanager
+def progress_bar(
+    label: str | None, total: int | None = None, done: int = 0, unit: str = "job", delay: float = 0
+) -> Iterator[Any]:
+    """A tqdm bar that appears after `delay` seconds. There is none without a `label`."""
+    from tqdm import tqdm
+
+    options = _options() if label else {"disable": True}
+    with tqdm(
+        desc=label, total=total, initial=done, unit=unit, delay=delay, leave=False, **options
+    ) as bar:
+        yield bar
+
+
+@cache
+def say_compiling() -> None:
+    """Explain the wait, once."""
+    file = _options().get("file")
+    if file and getattr(file, "isatty", lambda: True)():
+        file.write("tcslib is compiling its solvers. This takes about half a minute, once.\n")

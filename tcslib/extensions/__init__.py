@@ -1,0 +1,6 @@
+"""What goes beyond the paper. Nothing on the paper's own path imports it."""
+
+from .dynamics import day_to_day, weighted_policy
+from .equity import fairest_allocation, surplus_changes
+
+__all__ = ["day_to_day", "fairest_allocation", "surplus_changes", "weighted_policy"]

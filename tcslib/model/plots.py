@@ -1,0 +1,98 @@
+"""Maps of networks and schemes. Ids and labels are drawn as plain text."""
+
+from collections.abc import Sequence
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+
+from .. import checks
+from ..display.maps import Roads, draw_network, draw_values
+from ..errors import InputError
+from .network import Network
+from .scheme import Scheme
+
+_kept: WeakKeyDictionary[Network, Roads] = WeakKeyDictionary()
+
+
+def plot_network(
+    network: Network,
+    ax: Axes | None = None,
+    *,
+    link_labels: Sequence[Any] | np.ndarray | None = None,
+    node_labels: bool | None = None,
+) -> Axes:
+    """Draw each link as an arrow, on the right of its opposite, and shade the zones.
+
+    Parameters
+    ----------
+    link_labels : (links,), optional
+        Text for each link. It is left out above 200 links.
+    node_labels
+        Whether to name the nodes. By default they are named if there are at most 40.
+    """
+    checks.instance("network", network, Network)
+    if link_labels is not None and len(link_labels) != network.n_links:
+        raise InputError(f"link_labels must hold {network.n_links} labels; got {len(link_labels)}.")
+    return draw_network(_roads(network), ax, link_labels, node_labels)
+
+
+def plot_links(
+    network: Network,
+    values: Any,
+    label: str,
+    ax: Axes | None = None,
+    *,
+    diverging: bool = False,
+    widths: Any = None,
+    limits: tuple[float, float] | None = None,
+) -> Axes:
+    """Draw a map with each link coloured by its value, and a colour bar named `label`.
+
+    Parameters
+    ----------
+    values : (links,)
+        A link whose value is not finite is drawn as an outline.
+    diverging
+        Centre the colours on zero, for changes.
+    widths : (links,), optional
+        Amounts, such as flows, with which the links widen.
+    limits
+        The values at the two ends of the colour bar, to share between maps.
+    """
+    checks.instance("network", network, Network)
+    try:
+        values = np.ma.masked_invalid(np.asarray(values, float))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"values must be a list of numbers: {error}.") from None
+    if values.shape != (network.n_links,):
+        raise InputError(f"values must hold {network.n_links} numbers; got shape {values.shape}.")
+    widths = checks.amounts("widths", 0.6 if widths is None else widths, network.n_links)
+    return draw_values(_roads(network), values, label, ax, diverging, widths, limits)
+
+
+def plot_scheme(
+    scheme: Scheme, network: Network | None = None, ax: Axes | None = None, **options: Any
+) -> Axes:
+    """Map the charges on `network`, or without one chart them in link order."""
+    checks.instance("scheme", scheme, Scheme)
+    label = "Charge (credits)"
+    if network is not None:
+        return plot_links(network, scheme.on(network).charges, label, ax, **options)
+    ax = ax or plt.subplots()[1]
+    ax.stairs(scheme.charges, np.arange(len(scheme.charges) + 1) + 0.5, fill=True, **options)
+    ax.set(xlabel="Link, in the network's order", ylabel=label)
+    ax.locator_params(axis="x", integer=True)
+    return ax
+
+
+def _roads(network: Network) -> Roads:
+    """Kept, because laying out a network that has no coordinates is slow."""
+    if network not in _kept:
+        graph = network.graph
+        zones = np.union1d(graph.origin, graph.destination)
+        points = np.array(list(network.coordinates.values()), float).reshape(-1, 2)
+        _kept[network] = Roads(graph.tail, graph.head, network.nodes, zones, points)
+    return _kept[network]

@@ -1,0 +1,47 @@
+"""An equilibrium in words, for the summaries that notebooks show."""
+
+from typing import TYPE_CHECKING, Any
+
+from ..display.html import format_number
+
+if TYPE_CHECKING:
+    from .result import Equilibrium
+
+_MARKET = {
+    "price": "credit price (time per credit)",
+    "price_gap": "gap to the recommended price",
+    "credits_used": "credits used",
+    "traded_credits": "credits traded",
+}
+_TRAFFIC = {
+    "economic_benefit": "economic benefit (time)",
+    "total_demand": "trips made",
+    "total_travel_time": "total travel time",
+}
+
+
+def has_errors(result: "Equilibrium") -> bool:
+    return "replicates" in vars(result)
+
+
+def result_facts(result: "Equilibrium") -> dict[str, Any]:
+    labels = _MARKET | _TRAFFIC if result.scheme else _TRAFFIC
+    errors = result.standard_error if has_errors(result) else {}
+    return {
+        label: format_number(getattr(result, name), errors.get(name, 0.0))
+        for name, label in labels.items()
+    }
+
+
+def warning(result: "Equilibrium") -> str:
+    if result.converged:
+        return ""
+    return f"Not converged: the residual is {result.residual:.2g}, and tol is {result.tol:g}."
+
+
+def note(result: "Equilibrium", owner: str = "") -> str:
+    if result.method != "sampled":
+        return f"{result.method.capitalize()}: no sampling error."
+    if has_errors(result):
+        return f"Sampled with {result.draws:,} draws; ± is one standard error."
+    return f"Sampled with {result.draws:,} draws; {owner}.summary() gives standard errors."

@@ -1,0 +1,1 @@
+"""The equilibrium of travellers who make no errors. Private."""

@@ -1,0 +1,153 @@
+"""The paper's two-stage Monte Carlo loading, on fixed draws."""
+
+from functools import partial
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ...kernels import trees, walks
+from ...kernels.costs import count_credits
+from ...kernels.jit import spread
+from ...kernels.lanes import LANES
+from ...model import beliefs
+from ...model.graph import is_acyclic
+from ...model.network import Network
+from ...model.perception import Travellers
+from ...model.scheme import Scheme
+from .draws import Seed, errors, normal_errors
+from .loading import Loader, Loading, Response, RouteMeans
+
+# Origins are loaded in at most this many groups, whatever the number of threads.
+_GROUPS = 32
+
+
+class _Split(NamedTuple):
+    """The origins of one class, in groups: ``origins[bounds[g]:bounds[g + 1]]``."""
+
+    origins: np.ndarray
+    bounds: np.ndarray
+    pair_group: np.ndarray
+
+
+def _split(network: Network, demand: np.ndarray, most: int) -> _Split:
+    starts = network.graph.pair_start
+    origins = np.flatnonzero(demand[starts[:-1]])
+    groups = min(len(origins), most)
+    bounds = np.arange(groups + 1) * len(origins) // max(groups, 1)
+    group = np.zeros(len(starts) - 1, np.int64)
+    group[origins] = np.repeat(np.arange(groups), np.diff(bounds))
+    return _Split(origins, bounds, np.repeat(group, np.diff(starts)))
+
+
+_layouts: WeakKeyDictionary[Network, tuple[float, _Split]] = WeakKeyDictionary()
+
+
+def _layout(network: Network) -> tuple[float, _Split]:
+    """What every loader of a network shares: the cost floor, and all origins."""
+    if network not in _layouts:
+        floor = -np.inf if is_acyclic(network.graph) else 0.0
+        everyone = _split(network, network.demand, _GROUPS)
+        _layouts[network] = floor, everyone
+    return _layouts[network]
+
+
+class SampledLoader(Loader):
+    """`draws` is a multiple of `LANES`. Where the shape of beliefs depends on their mean, it is
+    fitted at the market price `shape_price`."""
+
+    resolution = 5e-5
+
+    def __init__(
+        self,
+        network: Network,
+        scheme: Scheme,
+        travellers: Travellers,
+        draws: int,
+        seed: Seed,
+        shape_price: float = 0.0,
+    ) -> None:
+        super().__init__(network, scheme, travellers)
+        self._floor, everyone = _layout(network)
+        most = max(_GROUPS // len(self.classes), 8)
+        self._splits = (
+            [everyone]
+            if len(self.classes) == 1
+            else [_split(network, d, most) for d in self.demand]
+        )
+        sizes = [len(split.bounds) - 1 for split in self._splits]
+        self._first = np.cumsum([0, *sizes])
+        self.group_class = np.repeat(np.arange(len(sizes)), sizes)
+        self.pair_group = np.array([split.pair_group for split in self._splits])
+        self.pair_group = np.minimum(self.pair_group + self._first[:-1, None], sum(sizes) - 1)
+        self._shares = (self.demand.sum(axis=1) / self.demand.sum()).tolist()
+        self._cost = trees.aligned(draws // LANES, network.n_links)
+        self.noise = []
+        for row, kind in enumerate(self.classes):
+            belief = kind.perception
+            size = network.n_links, draws, seed, belief.per == "traveller"
+            if belief.distribution is None:
+                self.noise.append(normal_errors(*size))
+            else:
+                mean = (self.anchor[row] + self.follow[row] * shape_price) * kind.value_of_time
+                deviation = (belief.beta * scheme.recommended_price) ** 0.5
+                quantile = beliefs.standard_quantile(belief.distribution, mean, deviation)
+                self.noise.append(errors(*size, quantile))
+
+    def _perceive(self, row: int, mean: np.ndarray) -> int:
+        return trees.perceive(mean, self.spread[row], self.noise[row], self._floor, self._cost)
+
+    def load(self, state: np.ndarray) -> Loading:
+        self.count += 1
+        network, groups = self.network, len(self.group_class)
+        flows = np.empty((groups, network.n_links + 1))
+        floored, loss = np.empty((groups, network.n_links)), np.empty(groups)
+        trips, raised = np.zeros(self.demand.shape), 0.0
+        for row, mean in enumerate(self.mean_costs(state)):
+            split, mine = self._splits[row], slice(self._first[row], self._first[row + 1])
+            count = self._perceive(row, mean)
+            raised += count * self._shares[row]
+            task = partial(
+                trees.load_groups, network.graph, self.demand[row],
+                network.elasticity, mean, self._cost, count > 0, split.origins, split.bounds,
+                flows[mine], floored[mine], loss[mine], trips[row],
+            )  # fmt: skip
+            spread(task, len(split.bounds) - 1, len(split.origins) * self._cost.size / LANES)
+        count_credits(flows, self.scheme.charges)
+        return Loading(state, flows, floored, loss, trips, raised / self._cost.size)
+
+    def route_means(
+        self, state: np.ndarray, times: np.ndarray, allocation: np.ndarray
+    ) -> RouteMeans:
+        means = np.zeros((3, *self.demand.shape))
+        for row, mean in enumerate(self.mean_costs(state)):
+            self._perceive(row, mean)
+            origins = self._splits[row].origins
+            task = partial(
+                walks.route_means, self.network.graph, mean, self._cost, origins, times,
+                self.scheme.charges, allocation, means, row,
+            )  # fmt: skip
+            spread(task, len(origins), len(origins) * self._cost.size)
+        return RouteMeans(*means)
+
+    def response(self, state: np.ndarray) -> Response:
+        network, mean = self.network, self.mean_costs(state)[0]
+        trips = self.load(state).trips[0]
+        links, pairs = network.n_links, network.n_pairs
+        switches, use = np.zeros((2, links, links, 2)), np.zeros((pairs, links, 3))
+        task = partial(
+            walks.near_ties, network.graph, mean, self.spread[0], self.noise[0],
+            self._cost, self._floor, trips, switches, use,
+        )  # fmt: skip
+        spread(task, len(switches), len(network.graph.origin) * self._cost.size)
+        self.count += 1
+        by_mean, by_spread = np.moveaxis(switches.sum(axis=0), -1, 0)
+        slope = np.where(trips < network.demand, -network.elasticity * trips, 0.0)[:, None]
+        share = use[..., 0].T.copy()
+        trips_by_mean, trips_by_spread = slope * use[..., 1], slope * use[..., 2]
+        return Response(
+            by_mean + share @ trips_by_mean,
+            by_spread + share @ trips_by_spread,
+            trips_by_mean,
+            trips_by_spread,
+        )

@@ -1,0 +1,158 @@
+"""Run independent jobs on all cores or on Dask, saving each so that a study can resume."""
+
+import functools
+import inspect
+import multiprocessing
+import os
+import threading
+import warnings
+from collections.abc import Callable, Generator, Mapping, Sequence
+from contextlib import closing
+from typing import Any
+
+from .. import checks
+from ..display.progress import progress_bar
+from ..errors import InputError, TcsError
+from ..kernels.jit import thread_count
+from .cache import Outcome, Store, job_key, solver_version
+
+# Warning filters and BLAS limits belong to the whole process, so a Dask worker with several
+# threads runs one job at a time and gives it all of them.
+_ONE_JOB_PER_PROCESS = threading.Lock()
+_this_thread = threading.local()
+
+_Calls = Mapping[int, Callable[[], Any]]  # By position among the jobs.
+
+
+def run_all(
+    function: Callable[..., Any],
+    jobs: Sequence[Mapping[str, Any]],
+    *,
+    cache: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: str | None = None,
+) -> list[Any]:
+    """``[function(**job) for job in jobs]``, in parallel and bit-equal for any `workers`.
+
+    Warnings raised by jobs are raised again here, also for results that were saved earlier.
+
+    Parameters
+    ----------
+    cache
+        Folder in which each finished job is saved, and looked for next time. The key is the
+        function, its inputs with their defaults, and `solver_version`. For a function of your
+        own it includes the code and the global variables that the code names. With
+        ``TCSLIB_FRESH=1`` in the environment, saved results are ignored and overwritten.
+    workers
+        The most local processes to use; by default one per core. Spare cores go to threads.
+    scheduler
+        Address of a Dask scheduler, such as ``tcp://127.0.0.1:8786``. Empty means local.
+    progress
+        Label of the progress bar. There is no bar without one.
+    """
+    if workers is not None:
+        workers = checks.whole("workers", workers, 1)
+    inputs = [_with_defaults(function, job) for job in jobs]
+    store = Store(cache) if cache else None
+    keys = [job_key(function, arguments) for arguments in inputs] if store else []
+    done: dict[int, Outcome] = {}
+    if store and os.environ.get("TCSLIB_FRESH") != "1":
+        done = {i: saved for i, key in enumerate(keys) if (saved := store.load(key))}
+    calls = {i: functools.partial(function, **job) for i, job in enumerate(jobs) if i not in done}
+    if calls:
+        finished = _on_dask(calls, scheduler) if scheduler else _on_this_machine(calls, workers)
+        label = None if getattr(_this_thread, "in_job", False) else progress
+        with progress_bar(label, len(jobs), len(done)) as bar, closing(finished):
+            for i, outcome in finished:
+                if store:
+                    store.save(keys[i], outcome)
+                done[i] = outcome
+                bar.update()
+    outcomes = [done[i] for i in range(len(jobs))]
+    for warning in dict.fromkeys(w for outcome in outcomes for w in outcome.warned):
+        warnings.warn_explicit(*warning)
+    return [outcome.value for outcome in outcomes]
+
+
+def _with_defaults(function: Callable[..., Any], job: Mapping[str, Any]) -> dict[str, Any]:
+    try:
+        bound = inspect.signature(function).bind(**job)
+    except TypeError as error:
+        name = getattr(function, "__name__", "the function")
+        raise InputError(f"A job does not fit the arguments of {name}: {error}.") from None
+    bound.apply_defaults()
+    return dict(bound.arguments)
+
+
+def _run(i: int, call: Callable[[], Any], threads: int) -> tuple[int, Outcome]:
+    """One job, on `threads` numba threads and one BLAS thread: BLAS sums depend on the count."""
+    import numba
+    import scipy.linalg  # noqa: F401  (only a BLAS that is already loaded can be limited)
+    from threadpoolctl import threadpool_limits
+
+    before = thread_count(), getattr(_this_thread, "in_job", False)
+    numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))  # type: ignore[attr-defined]
+    _this_thread.in_job = True
+    try:
+        with threadpool_limits(1, "blas"), warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            value = call()
+    finally:
+        numba.set_num_threads(before[0])
+        _this_thread.in_job = before[1]
+    warned = dict.fromkeys((str(w.message), w.category, w.filename, w.lineno) for w in caught)
+    return i, Outcome(value, list(warned))
+
+
+def _on_this_machine(
+    calls: _Calls, workers: int | None
+) -> Generator[tuple[int, Outcome], None, None]:
+    import joblib
+
+    # Inside a job, numba's count is that job's share, so nested batches stay within it.
+    cores = min(joblib.cpu_count(), thread_count())
+    workers = min(workers or cores, cores, len(calls))
+    if workers == 1 or multiprocessing.current_process().daemon:
+        yield from (_run(i, call, cores) for i, call in calls.items())
+        return
+    threads = cores // workers
+    with joblib.parallel_config("loky", inner_max_num_threads=threads):
+        pool = joblib.Parallel(
+            workers, return_as="generator_unordered", batch_size=1, max_nbytes=None
+        )
+        # Closing this generator early, as on Ctrl-C, kills the workers.
+        yield from pool(joblib.delayed(_run)(i, call, threads) for i, call in calls.items())
+
+
+def _on_dask(calls: _Calls, address: str) -> Generator[tuple[int, Outcome], None, None]:
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise TcsError('A scheduler needs Dask: pip install ".[dask]" in the checkout.') from None
+    try:
+        client = Client(address, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address!r} ({error}). Give its address as "
+            "tcp://host:port, or leave scheduler empty to run on this machine."
+        ) from None
+    with client:  # Leaving it cancels the jobs that have not started.
+        futures = [
+            client.submit(_run_on_worker, i, call, solver_version(), pure=False)
+            for i, call in calls.items()
+        ]
+        for future in as_completed(futures, loop=client.loop):
+            yield future.result()
+
+
+def _run_on_worker(i: int, call: Callable[[], Any], version: str) -> tuple[int, Outcome]:
+    from distributed import get_worker
+
+    if version != solver_version():
+        raise TcsError(
+            "A Dask worker has another version of tcslib or of a numerical library. "
+            "Restart the workers from the same checkout and environment as this process."
+        )
+    with _ONE_JOB_PER_PROCESS:
+        return _run(i, call, get_worker().state.nthreads)

@@ -1,0 +1,129 @@
+"""Finished jobs on disk, under a key made of all that could change them."""
+
+import functools
+import hashlib
+import os
+import sysconfig
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any, NamedTuple
+
+from ..errors import InputError
+
+_PACKAGE = Path(__file__).parents[1]
+# Paths in the package that start like this cannot change what a job computes.
+_NOT_SOLVER = (
+    *("io/", "display/", "model/plots.py", "plots.py", "__init__.py", "study/runner/"),
+    *(f"study/{name}.py" for name in ("explorer", "output", "storage", "batch")),
+)
+_NUMERICAL_LIBRARIES = ("numpy", "scipy", "numba", "pymoo", "piqp")
+
+
+class Outcome(NamedTuple):
+    value: Any
+    warned: list[tuple[str, type[Warning], str, int]]  # Text, category, file, line.
+
+
+@functools.cache
+def solver_version() -> str:
+    """A digest of the solvers' source and of the numerical libraries' versions."""
+    from importlib.metadata import version
+
+    digest = hashlib.sha256(repr([version(name) for name in _NUMERICAL_LIBRARIES]).encode())
+    for name in sorted(path.relative_to(_PACKAGE).as_posix() for path in _PACKAGE.rglob("*.py")):
+        if not name.startswith(_NOT_SOLVER):
+            digest.update(f"{name}\0{(_PACKAGE / name).read_text('utf-8')}\0".encode())
+    return digest.hexdigest()
+
+
+def _entry(key: str, record: tuple[bytes, bytes] | None = None) -> tuple[bytes, bytes]:
+    """What joblib memoises: called with a record to save it, and without one to look it up."""
+    if record is None:
+        raise KeyError(key)
+    return record
+
+
+class Store:
+    """Outcomes in a `joblib.Memory`, with checksums because a damaged pickle may still load."""
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        import joblib
+
+        try:
+            memory = joblib.Memory(Path(folder).expanduser(), verbose=0)
+            self.entry = memory.cache(_entry, ignore=["record"])
+            self.entry.check_call_in_cache("")  # Makes joblib write, or check, its own files.
+        except OSError as error:
+            raise InputError(f"Cannot use {folder} as a cache: {error.strerror}.") from None
+        except ValueError:
+            self.entry.clear(warn=False)
+
+    def load(self, key: str) -> Outcome | None:
+        import cloudpickle
+
+        try:
+            checksum, data = self.entry.call_and_shelve(key).get()
+            return cloudpickle.loads(data) if hashlib.sha256(data).digest() == checksum else None
+        except Exception:  # Unpickling a damaged file can raise anything.
+            return None
+
+    def save(self, key: str, outcome: Outcome) -> None:
+        import cloudpickle
+
+        data = cloudpickle.dumps(outcome)
+        self.entry.call(key, (hashlib.sha256(data).digest(), data))
+
+
+def job_key(function: Callable[..., Any], arguments: Mapping[str, Any]) -> str:
+    from joblib.hashing import NumpyHasher
+
+    seen: dict[Any, int] = {}
+
+    class Hasher(NumpyHasher):
+        def save(self, obj: Any) -> None:
+            super().save(_content(obj, seen))
+
+    try:
+        return Hasher("sha1").hash((solver_version(), function, arguments))
+    except Exception as error:
+        raise InputError(
+            f"A job cannot be saved, as its inputs cannot be pickled: {error}"
+        ) from None
+
+
+def _content(obj: Any, seen: dict[Any, int]) -> Any:
+    """What stands for `obj` in a key. Pickle knows code and files only by their names."""
+    import numpy as np
+
+    if obj is np.random.mtrand._rand:  # Every scipy distribution holds it; no two runs share it.
+        return "numpy's global generator"
+    if isinstance(obj, ModuleType):
+        return "module", obj.__name__
+    if isinstance(obj, Path) and obj.is_file():
+        return "file", str(obj), hashlib.sha256(obj.read_bytes()).digest()
+    if isinstance(obj, frozenset):
+        return "frozenset", set(obj)
+    if isinstance(obj, CodeType):
+        return obj.co_code, list(obj.co_consts), list(obj.co_names), list(obj.co_varnames)
+    if not isinstance(obj, FunctionType):
+        return obj
+    if obj in seen:
+        return "function", seen[obj]
+    seen[obj] = len(seen)
+    installed = [str(_PACKAGE), *map(sysconfig.get_path, ("stdlib", "purelib", "platlib"))]
+    variables = [cell.cell_contents for cell in obj.__closure__ or ()]
+    if not any(Path(obj.__code__.co_filename).is_relative_to(folder) for folder in installed):
+        variables.append({n: obj.__globals__[n] for n in _globals_named(obj.__code__, obj)})
+    code = obj.__code__, obj.__defaults__, obj.__kwdefaults__
+    return obj.__module__, obj.__qualname__, code, variables
+
+
+def _globals_named(code: CodeType, function: FunctionType) -> Iterator[str]:
+    import dis
+
+    for step in dis.get_instructions(code):
+        if step.opname == "LOAD_GLOBAL" and step.argval in function.__globals__:
+            yield step.argval
+        elif isinstance(step.argval, CodeType):
+            yield from _globals_named(step.argval, function)

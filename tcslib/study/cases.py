@@ -1,0 +1,77 @@
+"""The paper's cases, as the notebooks share them."""
+
+from typing import Any
+
+import numpy as np
+
+from ..design import Design, DesignProblem, design_scheme
+from ..io import load_network
+from ..model.network import Network
+from ..model.perception import Perception
+from ..model.scheme import Scheme
+from ..solvers.equilibrium import free_flow_credits
+
+TOY_CREDITS = 660
+SIOUX_FALLS_CREDITS = 361_100
+
+
+def study_network(name: str = "SiouxFalls") -> Network:
+    """A benchmark network with the demand function (49).
+
+    Sioux Falls has a tenth of its published demand and capacity: the same congestion, and about
+    the number of travellers that the paper's 361,100 credits at 10 each imply.
+    """
+    return load_network(name, elasticity=0.01, scale=0.1 if name == "SiouxFalls" else 1.0)
+
+
+def table2_scheme(network: Network) -> Scheme:
+    """Charges equal to free-flow times, and 85% of the credits that free-flow routes would use."""
+    charges = network.free_flow_time
+    return Scheme(charges, 0.85 * free_flow_credits(network, charges), 1.0)
+
+
+def random_scheme(network: Network, index: int, seed: int = 0) -> Scheme:
+    """A scheme from the design box κ ≤ 5, p̃ ≤ 10, chosen to be awkward.
+
+    A third are sparse and a third have many tiny or capped charges. Half have a p̃ drawn on a
+    log scale from 1e-4. Credits range from very scarce to more than can be used.
+    """
+    rng = np.random.default_rng([seed, index])
+    charges = rng.uniform(0, 5, network.n_links)
+    if index % 3 == 0:
+        charges *= rng.random(network.n_links) < rng.uniform(0.0, 0.5)
+    elif index % 3 == 1:
+        charges = np.minimum(rng.exponential(rng.choice([0.03, 0.3, 3, 30]), network.n_links), 5)
+    credits = rng.uniform(0.3, 1.3) * free_flow_credits(network, charges) or 1.0
+    return Scheme(charges, credits, 10 ** rng.uniform(-4, 1) if index % 2 else rng.uniform(0, 10))
+
+
+def design_row(design: Design) -> dict[str, Any]:
+    """One design as a table row. Columns that end in ``_se`` are standard errors."""
+    problem, result = design.problem, design.equilibrium
+    assert isinstance(problem.perception, Perception)
+    row: dict[str, Any] = {
+        "method": design.method,
+        "beta": problem.perception.beta,
+        "anchoring": problem.perception.anchoring,
+        "weight": design.weight,
+        "max_gap": design.max_gap,
+        "seed": design.seed,
+        "recommended_price": design.scheme.recommended_price,
+    }
+    for name in ("price", "price_gap", "economic_benefit", "traded_credits", "traded_value"):
+        row |= {name: getattr(result, name), f"{name}_se": result.standard_error[name]}
+    return row | {
+        "gain_share": design.gain_share,
+        "gain_share_se": float(result.error_of(problem.gain_share)),
+        "objective": design.objective,
+        "objective_se": float(result.error_of(lambda e: problem.objective(e, design.weight or 0))),
+        "loadings": design.loadings,
+        "converged": design.converged,
+    }
+
+
+def design_and_row(problem: DesignProblem, **options: Any) -> tuple[Scheme, dict[str, Any]]:
+    """`design_scheme` as a job for `run_all`: the worker also works out the standard errors."""
+    design = design_scheme(problem, **options)
+    return design.scheme, design_row(design)

@@ -1,0 +1,153 @@
+"""Write a study's figures and tables so that a file is either whole or unchanged."""
+
+import io
+import os
+import re
+import uuid
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT = "tcslib results 1"
+MARKER = ".tcslib-format"
+
+# Spreadsheets evaluate text that starts like this. Apostrophes in front are matched too, so
+# that adding one more can always be undone.
+_FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
+_NEGATIVE_NUMBER = re.compile(r"-(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+def write_atomically(path: str | os.PathLike[str], data: bytes | str) -> None:
+    """Replace the file at `path` in one step, making its folder if need be. Text is UTF-8."""
+    path = Path(path)
+    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with open(partial, "xb") as file:
+                file.write(data.encode() if isinstance(data, str) else data)
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(partial, path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from error
+
+
+class Output:
+    """A folder of figures and tables, made when the first of them is saved."""
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder = Path(folder).expanduser()
+
+    def figure(self, fig: "Figure", name: str) -> None:
+        """Save `name`.png and `name`.pdf. Neither holds a date: equal figures are equal files."""
+        undated: dict[str, dict[str, Any]] = {
+            "png": {"Software": None},
+            "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
+        }
+        for kind, metadata in undated.items():
+            buffer = io.BytesIO()
+            fig.savefig(buffer, format=kind, metadata=metadata, dpi=200, bbox_inches="tight")
+            self._write(f"{name}.{kind}", buffer.getvalue())
+
+    def table(self, df: pd.DataFrame, name: str) -> pd.DataFrame:
+        """Save `name`.csv with 10 significant digits, and return `df`.
+
+        A named index is written as the first columns; an unnamed one is left out. Column labels
+        with several levels are joined by spaces. Text that a spreadsheet would evaluate gets an
+        apostrophe in front.
+        """
+        cells = pd.DataFrame(df)
+        if isinstance(cells.columns, pd.MultiIndex):
+            labels = [" ".join(map(str, levels)).strip() for levels in cells.columns]
+            cells = cells.set_axis(labels, axis="columns")
+        if any(level is not None for level in cells.index.names):
+            cells = cells.reset_index(allow_duplicates=True)
+        header = [_to_text(label) for label in cells.columns]
+        rows = [[_to_text(cell) for cell in row] for row in cells.astype(object).to_numpy()]
+        text = pd.DataFrame(rows, columns=header).to_csv(index=False, lineterminator="\n")
+        self._write(f"{name}.csv", text)
+        return df
+
+    def read(self, name: str) -> pd.DataFrame:
+        """The table saved as `name`. What was its index comes back as ordinary columns."""
+        path = self.folder / f"{name}.csv"
+        self._check_format()
+        if not path.is_file():
+            raise InputError(
+                f"{path} does not exist. Run the earlier notebooks first, with the same output_dir."
+            )
+        try:
+            df = pd.read_csv(path, keep_default_na=False, na_values=[""], skip_blank_lines=False)
+        except ValueError as error:
+            raise InputError(f"{path} is damaged ({error}). Run its notebook again.") from None
+        for label in df.select_dtypes(exclude=["number", "bool"]):
+            df[label] = df[label].map(_unquote)
+        return df.rename(columns=_unquote)
+
+    def _write(self, filename: str, data: bytes | str) -> None:
+        self._check_format()
+        if not (self.folder / MARKER).exists():
+            write_atomically(self.folder / MARKER, FORMAT + "\n")
+        write_atomically(self.folder / filename, data)
+
+    def _check_format(self) -> None:
+        marker = self.folder / MARKER
+        found = marker.read_text("utf-8", "replace").strip() if marker.exists() else FORMAT
+        if found != FORMAT:
+            raise InputError(
+                f"{self.folder} is in the format {found!r}, and this version of tcslib uses "
+                f"{FORMAT!r}. Choose another folder, or use the version that wrote it."
+            )
+
+
+def _to_text(value: Any) -> str:
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return ""
+    if isinstance(value, float | np.floating):
+        return f"{value + 0.0:.10g}"  # Adding zero turns -0 into 0.
+    text = str(value).replace("\r\n", "\n").replace("\r", "\n")
+    return "'" + text if _FORMULA.match(text) and not _NEGATIVE_NUMBER.fullmatch(text) else text
+
+
+def _unquote(value: Any) -> Any:
+    quoted = isinstance(value, str) and value.startswith("'") and _FORMULA.match(value)
+    return value[1:] if quoted else value
+
+
+def as_list(name: str, value: Any) -> list[Any]:
+    """The notebook parameter `name` as a list, however it arrived.
+
+    Plain papermill passes ``-p betas 0.1,0.5`` and ``-p betas "[0.1, 0.5]"`` as text, and
+    ``-p betas 0.1`` as one number. Items that read as numbers become numbers.
+    """
+    if not isinstance(value, str):
+        return list(value) if isinstance(value, Iterable) else [value]
+    text = value.strip()
+    if text[:1] + text[-1:] in ("[]", "()"):
+        text = text[1:-1].strip()
+    items = [item.strip() for item in text.removesuffix(",").split(",")] if text else []
+    if not all(items) or re.search(r"[\[\]();]|\d\s+[-.\d]", text):
+        raise InputError(f"{name} must be a list such as 0.1,0.5 or [0.1, 0.5]; got {value!r}.")
+    return [_item(item) for item in items]
+
+
+def _item(text: str) -> Any:
+    if text == "None":
+        return None
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            pass
+    return text.strip("'\"")

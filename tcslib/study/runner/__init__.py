@@ -1,0 +1,1 @@
+"""The papermill driver behind reproduce.sh."""

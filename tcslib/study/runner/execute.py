@@ -1,0 +1,96 @@
+"""Execute one notebook with papermill, on a kernel from this very interpreter."""
+
+import logging
+import os
+import re
+import sys
+import tempfile
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import DeadKernelError
+
+from ... import errors
+from ..output import write_atomically
+from .plan import Run, shown
+from .tidy import hide_machine, tidy
+
+_USER_ERRORS = {
+    name
+    for name, kind in vars(errors).items()
+    if isinstance(kind, type) and issubclass(kind, errors.TcsError)
+}
+# ipykernel waits for its child processes to end, while joblib's clean-up process waits for the
+# kernel. Left to exit normally, joblib stops its own workers.
+_EXIT_PROMPTLY = "--IPKernelApp.exec_lines=get_ipython().kernel._process_children = list"
+
+
+def execute(run: Run) -> None:
+    """Write `run.target` if every cell succeeds. Otherwise raise a TcsError naming the cell."""
+    for name in ("papermill", "asyncio"):  # They would repeat failures and Ctrl-C as tracebacks.
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    cells: list[nbformat.NotebookNode] = []  # Those that have started.
+
+    class Kernel(AsyncKernelManager):
+        def __init__(self, **options: Any) -> None:
+            if os.name == "posix" and len(scratch) < 80:  # A socket's path has about 100 bytes.
+                options |= {"transport": "ipc", "ip": os.path.join(scratch, "kernel")}
+            # With no folders to search, "python3" can only be this interpreter's ipykernel.
+            super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
+
+        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+            await super().start_kernel(**options, env=_environment(run, scratch))
+
+    with tempfile.TemporaryDirectory() as scratch:
+        try:
+            notebook = papermill.execute_notebook(
+                run.notebook,
+                None,
+                parameters=run.parameters,
+                cwd=run.source.parent,
+                kernel_name="python3",
+                language="python",
+                progress_bar=False,
+                kernel_manager_class=Kernel,
+                # Progress bars go to the kernel's own stderr; keep that out of the notebook.
+                extra_arguments=["--IPKernelApp.capture_fd_output=False", _EXIT_PROMPTLY],
+                on_cell_start=lambda cell, cell_index: cells.append(cell),
+                coalesce_streams=True,
+                record_timing=False,
+                store_widget_state=False,
+            )
+        except papermill.PapermillExecutionError as error:
+            raise errors.TcsError(_failure(run, cells, _reason(error))) from None
+        except DeadKernelError:
+            reason = "The kernel died, perhaps for lack of memory."
+            raise errors.TcsError(_failure(run, cells, reason)) from None
+    tidy(notebook)
+    if run.target == run.source:
+        hide_machine(notebook)
+    write_atomically(run.target, nbformat.writes(notebook) + "\n")
+
+
+def _environment(run: Run, scratch: str) -> dict[str, str]:
+    # An empty IPython folder keeps the user's start-up scripts out of the study.
+    environment = os.environ | {"TCSLIB_PROGRESS": "terminal", "IPYTHONDIR": scratch}
+    environment.pop("MPLBACKEND", None)  # It would stop figures from appearing in the notebook.
+    if run.fresh:
+        environment["TCSLIB_FRESH"] = "1"
+    return environment
+
+
+def _reason(error: papermill.PapermillExecutionError) -> str:
+    if error.ename in _USER_ERRORS:
+        return error.evalue
+    traceback = "\n".join(error.traceback) or f"{error.ename}: {error.evalue}"
+    return traceback if sys.stderr.isatty() else re.sub(r"\x1b\[[\d;]*m", "", traceback)
+
+
+def _failure(run: Run, cells: list[nbformat.NotebookNode], reason: str) -> str:
+    """Cells are counted from 1 as in the source notebook, text cells included."""
+    own = [cell for cell in cells if "injected-parameters" not in cell.metadata.get("tags", [])]
+    first_line = own[-1].source.strip().partition("\n")[0] if own else ""
+    return f"{shown(run.source)} failed in cell {len(own)} ({first_line})\n\n{reason}"

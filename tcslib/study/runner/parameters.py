@@ -1,0 +1,82 @@
+"""Read a notebook's parameters, and convert command-line text to their types."""
+
+import ast
+import math
+from pathlib import Path
+from typing import Any
+
+from nbformat import NotebookNode
+
+from ...errors import InputError
+from ..output import as_list
+
+_BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+def read_defaults(notebook: NotebookNode, name: str) -> dict[str, Any]:
+    """The assignments in the cell tagged ``parameters``."""
+    cells = [cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", [])]
+    if len(cells) != 1:
+        raise InputError(f"{name} must have one cell tagged 'parameters'; it has {len(cells)}.")
+    defaults = {}
+    try:
+        for statement in ast.parse(cells[0].source).body:
+            match statement:
+                case (
+                    ast.Assign(targets=[ast.Name(id=parameter)], value=value)
+                    | ast.AnnAssign(target=ast.Name(id=parameter), value=ast.expr() as value)
+                ):
+                    defaults[parameter] = ast.literal_eval(value)
+                case _:
+                    raise ValueError
+    except (SyntaxError, ValueError):
+        raise InputError(f"The parameters cell of {name} may only hold name = literal.") from None
+    if "output_dir" not in defaults:
+        raise InputError(f"The parameters cell of {name} must set output_dir.")
+    return defaults
+
+
+def convert(name: str, text: str, default: Any) -> Any:
+    """`text` as a value of the same kind as `default`. A path becomes absolute."""
+    if name.endswith(("_dir", "_path")):
+        if not text and name == "output_dir":
+            raise InputError("output_dir must name a folder.")
+        return str(Path(text).expanduser().resolve()) if text else ""
+    if isinstance(default, list | tuple):
+        items = as_list(name, text)
+        if not default or None in default:
+            return items
+        kinds = {type(item) for item in default}
+        example = 0.0 if float in kinds else default[0]
+        return [_scalar(f"Each item of {name}", str(item), example) for item in items]
+    return _scalar(name, text, default)
+
+
+def _scalar(name: str, text: str, default: Any) -> Any:
+    number = _number(text)
+    value: Any
+    if isinstance(default, str):
+        return text
+    if default is None:
+        return None if text in ("", "None") else text if number is None else number
+    if isinstance(default, bool):
+        value, wanted = _BOOLEANS.get(text.lower()), "true or false"
+    elif isinstance(default, int):
+        is_whole = number is not None and math.isfinite(number) and number == int(number)
+        value, wanted = int(number) if is_whole else None, "a whole number"
+    elif isinstance(default, float):
+        value, wanted = None if number is None else float(number), "a number, such as 0.5"
+    else:
+        raise InputError(f"{name} cannot be set on the command line; edit the notebook.")
+    if value is None:
+        raise InputError(f"{name} must be {wanted}; got {text!r}.")
+    return value
+
+
+def _number(text: str) -> Any:
+    for kind in (int, float):
+        try:
+            return None if math.isnan(float(text)) else kind(text)
+        except ValueError:
+            pass
+    return None

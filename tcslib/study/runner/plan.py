@@ -1,0 +1,145 @@
+"""Turn the command line into a list of runs, refusing every mistake before any of them starts."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from ...errors import InputError
+from .parameters import convert, read_defaults
+
+ROOT = Path(__file__).resolve().parents[3]
+NOTEBOOKS = ROOT / "notebooks"
+EXTENSIONS = NOTEBOOKS / "extensions"
+RESULTS = ROOT / "results"
+
+
+@dataclass(frozen=True)
+class Run:
+    """One execution of one notebook."""
+
+    source: Path
+    notebook: nbformat.NotebookNode
+    parameters: dict[str, Any]  # What papermill injects.
+    target: Path  # Where the executed notebook goes.
+    figures: Path
+    fresh: bool
+
+
+def plan(arguments: list[str]) -> list[Run]:
+    """The runs for ``[--quick] [--fresh] [NOTEBOOK ...] [name=value ...]``."""
+    flags, names, overrides = _parse(arguments)
+    quick = "--quick" in flags
+    sources = [path for name in names for path in _find(name)] if names else _numbered(NOTEBOOKS)
+    if not sources:
+        raise InputError(f"There are no notebooks to run in {shown(NOTEBOOKS)}.")
+    notebooks = {source: _read(source) for source in sources}
+    defaults = {source: read_defaults(nb, source.name) for source, nb in notebooks.items()}
+    _refuse_unknown("parameter", overrides, {name for d in defaults.values() for name in d})
+
+    runs = []
+    for source, notebook in notebooks.items():
+        known = defaults[source]
+        given = {k: convert(k, text, known[k]) for k, text in overrides.items() if k in known}
+        parameters: dict[str, Any] = {}
+        target = source
+        if quick or overrides:
+            folder = RESULTS / ("quick" if quick else "custom")
+            part = "extensions" if source.parent == EXTENSIONS else ""
+            if quick:
+                parameters = _quick_parameters(notebook, known, source.name)
+            parameters |= {"output_dir": str(folder / "figures" / part)} | given
+            target = Path(given.get("output_dir", folder / part)) / source.name
+            if target == source:
+                raise InputError(f"output_dir cannot be the folder that holds {source.name}.")
+        figures = (source.parent / (known | parameters)["output_dir"]).resolve()
+        runs.append(Run(source, notebook, parameters, target, figures, quick or "--fresh" in flags))
+    return runs
+
+
+def shown(path: Path) -> str:
+    """`path` as the caller would type it."""
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+
+def _parse(arguments: list[str]) -> tuple[set[str], list[str], dict[str, str]]:
+    flags, names, overrides = set(), [], {}
+    rest = iter(arguments)
+    for argument in rest:
+        name, equals, value = argument.partition("=")
+        if argument in ("-p", "--parameters"):
+            try:
+                name, value = next(rest), next(rest)
+            except StopIteration:
+                raise InputError(f"{argument} needs a name and a value.") from None
+            overrides[name] = value
+        elif argument.startswith("-"):
+            _refuse_unknown("option", [argument], ["--quick", "--fresh", "--help", "-p"])
+            flags.add(argument)
+        elif equals and not Path(argument).is_file():
+            overrides[name] = value
+        else:
+            names.append(argument)
+    return flags, names, overrides
+
+
+def _numbered(folder: Path) -> list[Path]:
+    return sorted(folder.glob("[0-9][0-9]_*.ipynb"))
+
+
+def _find(name: str) -> list[Path]:
+    """The notebooks that `name` means: all the extensions, or one by path, number or name."""
+    if name.rstrip("/") == "extensions":
+        return _numbered(EXTENSIONS)
+    if name.endswith(".ipynb") and Path(name).is_file():
+        return [Path(name).resolve()]
+    wanted = name.removeprefix("notebooks/").removesuffix(".ipynb")
+    spellings = {}
+    for prefix, folder in (("extensions/", EXTENSIONS), ("", EXTENSIONS), ("", NOTEBOOKS)):
+        for path in _numbered(folder):  # Where spellings clash, the main study's comes last.
+            number, _, title = path.stem.partition("_")
+            for spelling in (path.stem, title, number, str(int(number))):
+                spellings[prefix + spelling] = path
+    if wanted not in spellings:
+        titles = [path.stem[3:] for path in _numbered(NOTEBOOKS) + _numbered(EXTENSIONS)]
+        commands = ["extensions", "test", "lab", "benchmark"]
+        if name in commands:
+            raise InputError(f"{name} must come first: ./reproduce.sh {name} ...")
+        _refuse_unknown("notebook or command", [name], titles + commands)
+    return [spellings[wanted]]
+
+
+def _read(path: Path) -> nbformat.NotebookNode:
+    try:
+        notebook = nbformat.read(path, as_version=4)
+    except (OSError, ValueError, AttributeError, nbformat.ValidationError) as error:
+        raise InputError(f"{shown(path)} cannot be read as a notebook: {error}") from None
+    # Plain papermill leaves this cell behind, and it would silently replace the defaults.
+    notebook.cells = [
+        cell
+        for cell in notebook.cells
+        if "injected-parameters" not in cell.metadata.get("tags", [])
+    ]
+    return notebook
+
+
+def _quick_parameters(
+    notebook: nbformat.NotebookNode, defaults: dict[str, Any], name: str
+) -> dict[str, Any]:
+    parameters = dict(notebook.metadata.get("tcslib", {}).get("quick", {}))
+    _refuse_unknown(f"parameter of {name} (named in its quick settings)", parameters, defaults)
+    if "cache_dir" in defaults:
+        parameters["cache_dir"] = str(RESULTS / "quick" / "cache")
+    return parameters
+
+
+def _refuse_unknown(kind: str, names: Iterable[str], known: Iterable[str]) -> None:
+    known = sorted(known)
+    for name in names:
+        if name not in known:
+            close = difflib.get_close_matches(name.lower(), known, n=1)
+            hint = f" Did you mean {close[0]}?" if close else ""
+            raise InputError(f"There is no {kind} {name!r}.{hint} Choose from: {', '.join(known)}.")

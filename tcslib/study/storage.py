@@ -1,0 +1,269 @@
+"""Save schemes and designs as versioned JSON, and open them again."""
+
+import json
+from dataclasses import fields
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import checks
+from ..design.problem import Benchmarks, Design, DesignProblem
+from ..errors import InputError
+from ..io.files import FilePath, as_path, existing_file, read_text
+from ..kernels.costs import times_and_slopes
+from ..model.ids import as_ids
+from ..model.network import Network
+from ..model.perception import Perception, TravellerClass, Travellers, split_demand
+from ..model.scheme import Scheme
+from ..solvers import market
+from ..solvers.equilibrium import run
+from ..solvers.probit.decomposition import MixedRoutes
+from ..solvers.probit.loading import RouteMeans
+from ..solvers.result import Equilibrium
+from ..solvers.solution import Solution, Step
+from .output import write_atomically
+
+VERSION = 1
+_SCHEME, _DESIGN = "tcslib scheme", "tcslib design"
+_LINK_KEYS = ("link_id", "tail", "head")
+
+
+def save(obj: Scheme | Design, path: FilePath, *, network: Network | None = None) -> None:
+    """Write a scheme or a design to `path`, replacing that file in one step.
+
+    With `network`, a scheme's file records which link each charge is for. A design's file always
+    holds its whole network and demand.
+    """
+    if network is not None:
+        checks.instance("network", network, Network)
+    if isinstance(obj, Scheme):
+        content = {"format": _SCHEME, "version": VERSION, "scheme": obj}
+        if network is not None:
+            content["scheme"] = obj.on(network)
+            content["links"] = {key: getattr(network, key) for key in _LINK_KEYS}
+    elif isinstance(obj, Design):
+        if network is not None:
+            raise InputError("A design is saved with its own network. Leave out network=.")
+        content = {"format": _DESIGN, "version": VERSION} | _fields(obj)
+    else:
+        raise InputError(f"save takes a Scheme or a Design, then a path; got {type(obj).__name__}.")
+    lines = [f' "{key}": {json.dumps(_plain(value))}' for key, value in content.items()]
+    write_atomically(as_path(path), "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def load(path: FilePath, *, network: Network | None = None) -> Scheme | Design:
+    """The scheme or design that `save` wrote. Nothing is solved.
+
+    With `network`, a scheme's charges are put in that network's link order, and a file made for
+    other links is refused. So is a design whose links are in another order.
+    """
+    if network is not None:
+        checks.instance("network", network, Network)
+    file = existing_file(path)
+    content = _read(file)
+    try:
+        if content["format"] == _DESIGN:
+            found: Scheme | Design = _design(content)
+            links = _links(content["problem"]["network"])
+        else:
+            _require(Scheme, content["scheme"])
+            found = scheme = Scheme(**content["scheme"])
+            links = _links(content["links"]) if "links" in content else []
+            if links and len(links) != len(scheme.charges):
+                raise ValueError(f"{len(scheme.charges)} charges for {len(links)} links")
+    except (AttributeError, LookupError, OverflowError, TypeError, ValueError) as error:
+        reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise InputError(f"{file} is damaged: {reason}. Save it again.") from None
+    if network is None:
+        return found
+    order = _order(links, _links(_fields(network)), file) if links else slice(None)
+    if isinstance(found, Scheme):
+        found = found.replace(charges=found.charges[order]).on(network)
+    elif order != list(range(network.n_links)):
+        raise InputError(
+            f"The design in {file} has this network's links in another order. Load it without "
+            "network=, and save its scheme with network=design.problem.network."
+        )
+    return found
+
+
+def _read(file: Any) -> dict[str, Any]:
+    text = read_text(file).content
+    try:
+        content = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{file} is damaged, or is not JSON: {error}.") from None
+    if not isinstance(content, dict) or content.get("format") not in (_SCHEME, _DESIGN):
+        raise InputError(f"{file} is not a scheme or a design that tcslib.save wrote.")
+    version = content.get("version")
+    if type(version) is not int or version < 1:
+        raise InputError(f"{file} is damaged: its version is {version!r}. Save it again.")
+    if version > VERSION:
+        raise InputError(
+            f"{file} is in version {version} of the format, and this tcslib reads up to version "
+            f"{VERSION}. Upgrade tcslib."
+        )
+    return content
+
+
+def _links(columns: dict[str, Any]) -> list[tuple[Any, ...]]:
+    return list(zip(*(as_ids(key, columns[key]).tolist() for key in _LINK_KEYS), strict=True))
+
+
+def _order(saved: list[tuple[Any, ...]], wanted: list[tuple[Any, ...]], file: Any) -> list[int]:
+    """Where each wanted link is among the saved: by id and nodes, or else by nodes alone, since
+    links that have no ids of their own are renumbered when their rows move."""
+    for key in (slice(0, 3), slice(1, 3)):
+        position = {link[key]: i for i, link in enumerate(saved)}
+        order = [position.get(link[key], -1) for link in wanted]
+        if sorted(order) == list(range(len(saved))):
+            return order
+    odd = min(set(saved) ^ set(wanted) or saved, key=str)
+    raise InputError(
+        f"{file} was saved for another network, of {len(saved):,} links against this one's "
+        f"{len(wanted):,}. Link {odd[0]} ({odd[1]} -> {odd[2]}) is in only one of them."
+    )
+
+
+def _fields(obj: Any) -> dict[str, Any]:
+    return {field.name: getattr(obj, field.name) for field in fields(obj)}
+
+
+def _plain(value: Any) -> Any:
+    """`value` in JSON's own types."""
+    match value:
+        case None | str() | int():
+            return value
+        case float():
+            return value if np.isfinite(value) else str(value)
+        case np.ndarray() | np.generic():
+            return _plain(value.tolist())
+        case dict():
+            return {key: _plain(item) for key, item in value.items()}
+        case list() | tuple():
+            return [_plain(item) for item in value]
+        case pd.DataFrame():
+            return _plain(value.to_dict("list"))
+        case Network():
+            places = [[node, *place] for node, place in value.coordinates.items()]
+            return _plain(_fields(value) | {"coordinates": places})
+        case DesignProblem():
+            return _plain(_fields(value) | {"benchmarks": value.benchmarks._asdict()})
+        case Perception():
+            return _plain(_fields(value) | {"distribution": _name(value.distribution)})
+        case Scheme() | TravellerClass():
+            return _plain(_fields(value))
+        case Equilibrium():
+            how = {key: getattr(value, key) for key in ("scheme", "method", "draws", "tol")}
+            found = {key: getattr(value._solution, key) for key in ("flows", "trips", "price")}
+            history = pd.DataFrame(value._solution.history)
+            means = value._route_means._asdict()
+            rest = {"floored_share": value.floored_share, "history": history, "route_means": means}
+            return _plain(how | found | rest)
+    raise InputError(f"{value!r} cannot be saved as JSON.")
+
+
+def _name(distribution: Any) -> dict[str, Any] | None:
+    """A distribution by its name in scipy.stats, with its arguments if it is frozen."""
+    family: Any = getattr(distribution, "dist", distribution)
+    if family is None:
+        return None
+    from scipy import stats
+
+    name = family.name
+    if type(getattr(stats, name, None)) is not type(family):
+        raise InputError("Only a distribution that scipy.stats has by name can be saved.")
+    frozen = {} if family is distribution else dict(args=distribution.args, kwds=distribution.kwds)
+    return {"name": name} | frozen
+
+
+def _perception(content: dict[str, Any]) -> Perception:
+    _require(Perception, content)
+    distribution: Any = None
+    if named := content["distribution"]:
+        from scipy import stats
+
+        distribution = getattr(stats, named["name"], None)
+        if not isinstance(distribution, stats.rv_continuous):
+            raise ValueError(f"scipy.stats has no distribution {named['name']!r}")
+        if "args" in named:
+            distribution = distribution(*named["args"], **named["kwds"])
+    return Perception(**content | {"distribution": distribution})
+
+
+def _travellers(content: Any) -> Travellers:
+    if isinstance(content, dict):
+        return _perception(content)
+    return [TravellerClass(**c | {"perception": _perception(c["perception"])}) for c in content]
+
+
+def _design(content: dict[str, Any]) -> Design:
+    given = dict(content["problem"])
+    benchmarks = Benchmarks(**{key: float(x) for key, x in given.pop("benchmarks").items()})
+    places = {node: (x, y) for node, x, y in given["network"]["coordinates"]}
+    _require(Network, given["network"])
+    given["network"] = Network(**given["network"] | {"coordinates": places})
+    given["perception"] = _travellers(given["perception"])
+    problem = DesignProblem(**given)
+    vars(problem)["benchmarks"] = benchmarks
+    counts = {key: checks.whole(key, content[key]) for key in ("seed", "loadings", "evaluations")}
+    goal, other = ("weight", "max_gap") if content["max_gap"] is None else ("max_gap", "weight")
+    rest: dict[str, Any] = {goal: checks.number(goal, content[goal]), other: None} | counts
+    return Design(
+        problem=problem,
+        equilibrium=_equilibrium(content["equilibrium"], problem, counts["seed"]),
+        method=str(content["method"]),
+        converged=content["converged"] is True,
+        history=_table(content["history"]),
+        **rest,
+    )
+
+
+def _require(kind: Any, content: dict[str, Any]) -> None:
+    """A field that is missing must not fall back to its default."""
+    for field in fields(kind):
+        if field.name not in content:
+            raise KeyError(field.name)
+
+
+def _table(columns: dict[str, list[Any]]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {name: [x if type(x) is int else float(x) for x in xs] for name, xs in columns.items()}
+    )
+
+
+def _equilibrium(content: dict[str, Any], problem: DesignProblem, seed: int) -> Equilibrium:
+    network, travellers = problem.network, problem.perception
+    _require(Scheme, content["scheme"])
+    scheme = Scheme(**content["scheme"]).on(network)
+    classes = len(split_demand(network, travellers)[0])
+
+    def by_class(source: dict[str, Any], key: str, size: int) -> np.ndarray:
+        array = np.array(source[key], float)
+        if array.shape != (classes, size) or (key != "time" and not np.isfinite(array).all()):
+            raise ValueError(f"{key} must hold {classes} × {size} numbers")
+        return array
+
+    means = (by_class(content["route_means"], key, network.n_pairs) for key in RouteMeans._fields)
+    steps = _table(content["history"])[list(Step._fields)]
+    if steps.empty:
+        raise ValueError("the equilibrium's history is empty")
+    method = checks.choice("method", content["method"], ["deterministic", "closed form", "sampled"])
+    model = market.choose_model(network, travellers, content["draws"], (seed,), content["tol"])
+    flows = by_class(content, "flows", network.n_links)
+    trips = by_class(content, "trips", network.n_pairs)
+    price = checks.number("price", content["price"])
+    # The routes are not saved. Their means are, and one loading at the final state stands in for
+    # them in sensitivities.
+    state = np.append(times_and_slopes(model.curves, flows.sum(axis=0))[0], price)
+    routes = MixedRoutes(model.loader(scheme, price), [state], np.ones((1, *trips.shape)))
+    history = [Step(*row) for row in steps.itertuples(index=False)]
+    floored = checks.number("floored_share", content["floored_share"])
+    solution = Solution(flows, trips, price, history, routes, floored)
+    again = partial(run, market.solve, model, scheme) if method == "sampled" else None
+    how = method, model.draws, model.tol
+    result = Equilibrium(network, scheme, travellers, *how, solution, again)
+    vars(result)["_route_means"] = RouteMeans(*means)
+    return result

@@ -1,0 +1,271 @@
+"""reproduce.sh, in a small checkout with tiny notebooks and spaces in its path."""
+
+import json
+import os
+import pty
+import shutil
+import subprocess
+import sys
+import termios
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+from running_support import ROOT, environment, foreground, press_ctrl_c, wait_until
+
+from tcslib import TcsError
+from tcslib.study.runner import plan as planning
+from tcslib.study.runner.parameters import convert
+
+DEFAULTS = 'output_dir = "../figures"\ndraws = 64\nbetas = [0.5]\nlinks_path = ""\n'
+SAVE = """import pandas as pd
+from tcslib.output import Output
+Output(output_dir).table(pd.DataFrame({"draws": [draws]}), "t")"""
+
+
+def write_notebook(path, *cells, defaults=DEFAULTS, quick=None):
+    notebook = new_notebook(metadata={"tcslib": {"quick": quick or {}}})
+    notebook.cells = [
+        new_markdown_cell("# A question"),
+        new_code_cell(defaults, metadata={"tags": ["parameters"]}),
+        *map(new_code_cell, cells),
+    ]
+    nbformat.write(notebook, path)
+    return path
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    root = tmp_path / "my study"
+    (root / "notebooks" / "extensions").mkdir(parents=True)
+    shutil.copy(ROOT / "reproduce.sh", root)
+    (root / "requirements.txt").write_text("numpy==2.0.0\n")
+    shutil.copytree(ROOT / "tcslib", root / "tcslib")
+    return root
+
+
+def reproduce(checkout, *arguments, stderr=subprocess.PIPE, **variables):
+    """Run the script from the folder above the checkout."""
+    return subprocess.run(
+        [checkout / "reproduce.sh", *arguments],
+        cwd=checkout.parent,
+        env=environment(**variables),
+        stdout=subprocess.PIPE,
+        stderr=stderr,
+        text=True,
+    )
+
+
+@pytest.fixture
+def plan(checkout, monkeypatch):
+    """Plans for a study of two notebooks and one extension."""
+    notebooks = checkout / "notebooks"
+    monkeypatch.setattr(planning, "NOTEBOOKS", notebooks)
+    monkeypatch.setattr(planning, "EXTENSIONS", notebooks / "extensions")
+    monkeypatch.setattr(planning, "RESULTS", checkout / "results")
+    monkeypatch.chdir(checkout.parent)
+    write_notebook(notebooks / "00_overview.ipynb", defaults='output_dir = "../figures"')
+    cached = DEFAULTS + 'cache_dir = "../.cache"'
+    write_notebook(notebooks / "01_sweep.ipynb", defaults=cached, quick={"draws": 2})
+    write_notebook(notebooks / "extensions" / "01_beliefs.ipynb")
+    return lambda *arguments: planning.plan(list(arguments))
+
+
+def test_a_default_run_is_in_place_and_injects_nothing(plan):
+    runs = plan()
+    assert [run.source.stem for run in runs] == ["00_overview", "01_sweep"]
+    assert all(run.target == run.source and not run.parameters and not run.fresh for run in runs)
+    assert all(run.fresh and run.target == run.source for run in plan("--fresh"))
+
+
+@pytest.mark.parametrize(
+    "name", ["1", "01", "sweep", "01_sweep.ipynb", "my study/notebooks/01_sweep.ipynb"]
+)
+def test_a_notebook_is_found_by_number_name_or_path(plan, name):
+    assert [run.source.stem for run in plan(name)] == ["01_sweep"]
+
+
+@pytest.mark.parametrize("name", ["extensions", "beliefs", "extensions/1"])
+def test_extensions_have_their_own_folders(plan, checkout, name):
+    [run] = plan("--quick", name)
+    assert run.target == checkout / "results/quick/extensions/01_beliefs.ipynb"
+    assert run.figures == checkout / "results/quick/figures/extensions"
+
+
+def test_quick_keeps_away_from_committed_results_and_saved_designs(plan, checkout):
+    [run] = plan("--quick", "sweep")
+    quick = checkout / "results" / "quick"
+    assert run.fresh and run.target.parent == quick
+    folders = {"output_dir": str(quick / "figures"), "cache_dir": str(quick / "cache")}
+    assert run.parameters == {"draws": 2} | folders
+
+
+def test_an_override_goes_to_the_notebooks_that_have_it(plan, checkout):
+    overview, sweep = plan("-p", "draws", "8")
+    assert "draws" not in overview.parameters and sweep.parameters["draws"] == 8
+    assert overview.figures == sweep.figures == checkout / "results/custom/figures"
+    [run] = plan("sweep", "output_dir=mine")
+    assert run.target.parent == run.figures == checkout.parent / "mine"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["drawz=8"], "Did you mean draws"),
+        (["overview", "draws=8"], "no parameter 'draws'"),
+        (["swep"], "Did you mean sweep"),
+        (["--quik"], "Did you mean --quick"),
+        (["--quick", "test"], "must come first"),
+        (["draws=2.5"], "whole number"),
+        (["betas=0.1,high"], "item of betas"),
+        (["-p", "draws"], "a name and a value"),
+        (["output_dir="], "must name a folder"),
+        (["output_dir=my study/notebooks"], "cannot be the folder"),
+    ],
+)
+def test_mistakes_are_refused_before_anything_runs(plan, arguments, message):
+    with pytest.raises(TcsError, match=message):
+        plan(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("text", "default", "expected"),
+    [
+        ("1e3", 1, 1000),
+        ("1", 0.5, 1.0),
+        ("False", True, False),
+        ("17", "", "17"),
+        ("1,0.5", [0, 0.1], [1.0, 0.5]),
+        ("[1, 2]", (0,), [1, 2]),
+        ("Anaheim,Winnipeg", ["SiouxFalls"], ["Anaheim", "Winnipeg"]),
+        ("270_000", None, 270000),
+        ("genetic", None, "genetic"),
+        ("None", None, None),
+    ],
+)
+def test_values_take_the_type_of_the_default(text, default, expected):
+    assert repr(convert("x", text, default)) == repr(expected)
+
+
+def test_a_default_run_is_repeatable_and_tells_nothing_of_the_machine(checkout):
+    path = write_notebook(
+        checkout / "notebooks" / "00_first.ipynb",
+        SAVE,
+        "import os, sys, warnings\nprint(os.getcwd(), sys.executable, object())",
+        "warnings.warn('careful')",
+        "import ipywidgets\nipywidgets.IntSlider()",
+        "from tcslib.batch import run_all\nrun_all(lambda x: x, [{'x': 1}], progress='Designs')",
+    )
+    kernel = checkout.parent / "jupyter" / "kernels" / "python3"
+    kernel.mkdir(parents=True)
+    spec = {"argv": ["false"], "display_name": "The user's own", "language": "python"}
+    (kernel / "kernel.json").write_text(json.dumps(spec))
+
+    done = reproduce(checkout, JUPYTER_PATH=str(kernel.parents[1]))
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "00_first" in done.stdout and "Total" in done.stdout
+    assert (checkout / "figures" / "t.csv").read_text() == "draws\n64\n"
+    text = path.read_text()
+    assert "UserWarning: careful" in text
+    for trace in (str(checkout), sys.prefix, "ipykernel_", "papermill", "widget-", "Designs:"):
+        assert trace not in text
+
+    screen, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (24, 80))
+    assert reproduce(checkout, stderr=terminal).returncode == 0
+    os.set_blocking(screen, False)
+    assert b"Designs:" in os.read(screen, 10_000)
+    os.close(screen)
+    os.close(terminal)
+    assert path.read_text() == text
+
+
+def test_overrides_reach_the_notebook_and_leave_the_committed_one_alone(checkout):
+    check = "assert betas == [0.1, 1.0] and open(links_path).read() == 'mine'"
+    path = write_notebook(checkout / "notebooks" / "00_first.ipynb", check, SAVE)
+    before = path.read_bytes()
+    (checkout.parent / 'my "θ" {links}.csv').write_text("mine")
+    done = reproduce(checkout, "first", "draws=8", "betas=0.1,1", 'links_path=my "θ" {links}.csv')
+    assert done.returncode == 0, done.stderr
+    assert (checkout / "results/custom/figures/t.csv").read_text() == "draws\n8\n"
+    assert path.read_bytes() == before and not (checkout / "figures").exists()
+
+
+@pytest.mark.parametrize(
+    ("code", "ending"),
+    [
+        ("import tcslib; raise tcslib.InputError('No capacity.')", ")\n\nNo capacity.\n"),
+        ("1 / 0", "ZeroDivisionError: division by zero\n"),
+        ("import os; os._exit(1)", "lack of memory.\n"),
+    ],
+)
+def test_a_failure_names_the_notebook_and_cell_and_stops(checkout, code, ending):
+    first = write_notebook(checkout / "notebooks" / "00_first.ipynb", code, SAVE)
+    write_notebook(checkout / "notebooks" / "01_second.ipynb", SAVE)
+    before = first.read_bytes()
+    done = reproduce(checkout)
+    assert done.returncode == 1
+    assert f"00_first.ipynb failed in cell 3 ({code})" in done.stderr
+    assert done.stderr.endswith(ending)
+    assert first.read_bytes() == before and not (checkout / "figures").exists()
+
+
+def test_ctrl_c_stops_the_kernel_and_its_workers(checkout):
+    code = """import time
+from tcslib.batch import run_all
+run_all(lambda: (open("started", "w"), time.sleep(600)), [{}] * 4)"""
+    path = write_notebook(checkout / "notebooks" / "00_first.ipynb", code)
+    before = path.read_bytes()
+    with foreground([checkout / "reproduce.sh"], stderr=subprocess.PIPE, text=True) as script:
+        wait_until((checkout / "notebooks" / "started").exists)
+        press_ctrl_c(script)
+        assert script.returncode == 130
+        printed = script.stderr.read()
+        assert "interrupted" in printed and "Cell" not in printed
+    assert path.read_bytes() == before
+
+
+def test_help_needs_no_python(checkout):
+    done = reproduce(checkout, "--quick", "--help", PYTHON="false")
+    assert done.returncode == 0 and done.stdout.startswith("Usage")
+    assert "Python 3.11, 3.12 or 3.13 is needed" in reproduce(checkout, PYTHON="false").stderr
+
+
+def test_an_active_environment_that_lacks_packages_is_told_what_to_install(checkout):
+    bare = checkout.parent / "bare"
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", bare], check=True)
+    next(bare.glob("lib/*/site-packages")).joinpath("tcslib.pth").write_text(str(checkout))
+    done = reproduce(checkout, "lab", PYTHON=str(bare / "bin" / "python"))
+    assert done.returncode == 1 and "lacks jupyterlab" in done.stderr and "[study]" in done.stderr
+    assert not (checkout / ".venv").exists()
+
+
+def test_a_venv_that_the_user_made_is_not_replaced(checkout):
+    venv = checkout / ".venv"
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", venv], check=True)
+    python = str(venv / "bin" / "python")
+    assert "not made by this script" in reproduce(checkout, PYTHON=python).stderr
+    next(venv.glob("lib/*/site-packages")).joinpath("tcslib.pth").write_text(str(checkout))
+    assert "lacks papermill" in reproduce(checkout, PYTHON=python).stderr
+
+
+def test_the_venv_is_built_again_only_after_an_interruption_or_new_pins(checkout):
+    stub = checkout.parent / "python"  # Stands in for Python, venv and pip.
+    stub.write_text("""#!/bin/sh
+case "$*" in
+    *find_spec*) echo tcslib ;;
+    *version_info*) echo "$0" ;;
+    "-m venv"*) mkdir -p "$3/bin" && cp "$0" "$3/bin/python" ;;
+    *"pip install"*) test -z "$NETWORK_DOWN" ;;
+esac
+""")
+    stub.chmod(0o755)
+
+    def builds(**variables):
+        done = reproduce(checkout, PYTHON=str(stub), **variables)
+        assert done.returncode == len(variables), done.stderr
+        return "Building" in done.stderr
+
+    assert [builds(NETWORK_DOWN="1"), builds(), builds()] == [True, True, False]
+    (checkout / "requirements.txt").write_text("numpy==2.0.1\n")
+    assert [builds(), builds()] == [True, False]
