@@ -9,7 +9,6 @@ import pandas as pd
 
 from .. import checks
 from ..display.html import card, format_number
-from ..errors import InputError
 from ..model.network import Network
 from ..model.perception import Travellers, split_demand
 from ..model.scheme import Scheme
@@ -61,7 +60,7 @@ class DesignProblem:
             if getattr(self, name) is not None:
                 self.__dict__[name] = checks.whole(name, getattr(self, name), 1)
         if self.links is not None:
-            self.__dict__["links"] = _mask(self.network, self.links)
+            self.__dict__["links"] = self.network.link_mask(self.links)
 
     def __getstate__(self) -> dict[str, Any]:
         # Without the cached benchmarks, so that equal problems give equal cache keys.
@@ -119,25 +118,6 @@ class DesignProblem:
     def replace(self, **changes: Any) -> "DesignProblem":
         """A copy with some fields changed."""
         return replace(self, **changes)
-
-
-def _mask(network: Network, links: Any) -> np.ndarray:
-    if isinstance(links, str) or not np.iterable(links):
-        raise InputError(f"links must be a list of link ids; got {links!r}.")
-    chosen = list(links)
-    if chosen and all(isinstance(item, bool | np.bool_) for item in chosen):
-        mask = checks.amounts("links", chosen, network.n_links) > 0
-    else:
-        ids, wanted = network.link_id.tolist(), set(chosen)
-        if unknown := wanted - set(ids):
-            raise InputError(
-                f"links has ids that the network lacks: {sorted(unknown, key=str)[:10]}. "
-                f"Use those in network.link_id, which start {ids[:3]}."
-            )
-        mask = np.array([link in wanted for link in ids])
-    if not mask.any():
-        raise InputError("links is empty. Give at least one link that may be charged.")
-    return mask
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -15,6 +15,7 @@ from ..solvers.probit.decomposition import MixedRoutes
 from ..solvers.probit.sampled import SampledLoader
 from ..solvers.result import Equilibrium
 from ..solvers.times import curves
+from .response import response_of
 
 
 class Sensitivities(NamedTuple):
@@ -58,7 +59,7 @@ def linearise(result: Equilibrium, charged: np.ndarray) -> Local:
         loader = routes.make_loader()
     else:
         loader = SampledLoader(network, scheme, belief, result.draws or LANES, (0,))
-    response = loader.response(np.append(time, result.price))
+    response = response_of(loader, np.append(time, result.price))
 
     charges, recommended, theta = scheme.charges, scheme.recommended_price, belief.anchoring
     deviation = (belief.beta * recommended) ** 0.5 * (belief.about == "price")

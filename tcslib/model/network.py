@@ -14,6 +14,7 @@ from ..errors import InputError, NoRouteError
 from ..limits import check_link_count, check_zone_count
 from .graph import Graph, build_graph, reachable
 from .ids import as_id, as_ids, count_ids, loose_id
+from .interactions import as_interactions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,6 +58,14 @@ class Network:
     other_nodes
         Nodes that exist even if they are on no link, as do those in `coordinates`. Their trips
         have no route, while trips of any other unknown zone are a mistake.
+    length : (links,), optional
+        In the data's own unit. No solver reads it; it is there for tariffs by distance.
+    interactions : (links, links), dense or sparse, optional
+        W: link a takes the time that it would at a flow of ``v[a] + (W @ v)[a]``.
+    crs
+        The coordinate system of `coordinates`, such as ``"EPSG:4326"``; empty if unknown.
+    notes
+        What the reader made of each column and row, and what it assumed: subject to sentence.
     """
 
     tail: np.ndarray
@@ -79,6 +88,10 @@ class Network:
     dropped_trips: float = 0.0
     drop_unreachable: InitVar[bool] = False
     other_nodes: InitVar[Iterable[Hashable]] = ()
+    length: Any = None
+    interactions: Any = None
+    crs: str = ""
+    notes: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self, drop_unreachable: bool, other_nodes: Iterable[Hashable]) -> None:
         self._put(name=str(self.name))
@@ -111,8 +124,10 @@ class Network:
         self._put(link_id=as_ids("link_id", link_id, size))
         for name in ("free_flow_time", "capacity", "b", "power", "fixed_cost"):
             self._put(**{name: checks.amounts(name, getattr(self, name), size)})
-        if self.charge is not None:
-            self._put(charge=checks.amounts("charge", self.charge, size))
+        for name in ("charge", "length"):
+            if getattr(self, name) is not None:
+                self._put(**{name: checks.amounts(name, getattr(self, name), size)})
+        self._put(interactions=as_interactions(self.interactions, self.link_id))
         repeated = pd.unique(self.link_id[_index(self.link_id).duplicated()])
         if len(repeated):
             raise InputError(f"link_id repeats {_some(repeated)}; give each link its own id.")
@@ -269,6 +284,37 @@ class Network:
             "elasticity": self.elasticity,
         }
         return pd.Series(facts, dtype=object, name=self.name)
+
+    def per_link(self, name: str, values: Any) -> np.ndarray:
+        """The argument `name` as one amount for each link, in the network's order."""
+        return checks.amounts(name, values, self.n_links)
+
+    def per_pair(self, name: str, values: Any) -> np.ndarray:
+        """The argument `name` as one amount for each pair, in the order of `od`."""
+        return checks.amounts(name, values, self.n_pairs)
+
+    def link_mask(self, links: Any) -> np.ndarray:
+        """True or False for each link, from link ids or from such a mask."""
+        if isinstance(links, str) or not np.iterable(links):
+            raise InputError(f"links must be a list of link ids; got {links!r}.")
+        chosen = list(links)
+        if chosen and all(isinstance(item, bool | np.bool_) for item in chosen):
+            mask = checks.amounts("links", chosen, self.n_links) > 0
+        else:
+            ids, wanted = self.link_id.tolist(), set(chosen)
+            if unknown := wanted - set(ids):
+                raise InputError(
+                    f"links has ids that the network lacks: {sorted(unknown, key=str)[:10]}. "
+                    f"Use those in network.link_id, which start {ids[:3]}."
+                )
+            mask = np.array([link in wanted for link in ids])
+        if not mask.any():
+            raise InputError("links is empty. Give at least one link that may be charged.")
+        return mask
+
+    def effective_flows(self, flows: np.ndarray) -> np.ndarray:
+        """The flow at which each link's time is taken: its own, plus its `interactions`."""
+        return flows if self.interactions is None else flows + self.interactions @ flows
 
     def replace(self, **changes: Any) -> "Network":
         """A copy with some fields changed."""

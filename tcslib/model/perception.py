@@ -26,13 +26,16 @@ class Perception:
         θ, from 0 (beliefs centre on the market price) to 1 (on the recommended price).
     about
         ``"price"``, or ``"time"`` for the conventional probit model, whose error is on travel
-        time and has variance β × free-flow time.
+        time and has variance β × free-flow time (its square, if relative).
     distribution
         The shape of beliefs: normal by default, or a continuous `scipy.stats` distribution,
         matched to the mean and variance above.
     per
         ``"link"`` draws a belief for each link, as in (11) and (12); ``"traveller"`` draws one
         for the whole trip.
+    variance
+        ``"absolute"`` is the paper's ``β·p̃``, in which β has the unit of a price.
+        ``"relative"`` is ``β·p̃²``: at β = 0.04 travellers misjudge the price by 20%.
     """
 
     beta: float
@@ -40,6 +43,7 @@ class Perception:
     about: str = "price"
     distribution: Any = None
     per: str = "link"
+    variance: str = "absolute"
 
     def __post_init__(self) -> None:
         self.__dict__.update(
@@ -48,8 +52,13 @@ class Perception:
         )
         checks.choice("about", self.about, ["price", "time"])
         checks.choice("per", self.per, ["link", "traveller"])
+        checks.choice("variance", self.variance, ["absolute", "relative"])
         if self.distribution is not None:
             check_distribution(self.distribution, self.about)
+
+    def deviation(self, about: Any) -> Any:
+        """The standard deviation of a belief `about` a recommended price or a free-flow time."""
+        return self.beta**0.5 * about if self.variance == "relative" else (self.beta * about) ** 0.5
 
     def replace(self, **changes: Any) -> "Perception":
         """A copy with some fields changed."""

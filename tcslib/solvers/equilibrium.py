@@ -117,7 +117,7 @@ def free_flow_credits(network: Network, charges: np.ndarray) -> float:
     """The credits that all potential trips would use on their free-flow shortest routes."""
     checks.instance("network", network, Network)
     flow, *_ = all_or_nothing(network.graph, curves(network).base, network.demand, 0.0)
-    return float((flow * checks.amounts("charges", charges, network.n_links)).sum())
+    return float((flow * network.per_link("charges", charges)).sum())
 
 
 def marginal_cost_tolls(network: Network) -> np.ndarray:

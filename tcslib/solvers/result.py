@@ -190,7 +190,7 @@ class Equilibrium:
         `allocation` is the credits for each potential traveller, by pair; equal by default.
         """
         given = self.allocation if allocation is None else allocation
-        given = checks.amounts("allocation", given, self.network.n_pairs)
+        given = self.network.per_pair("allocation", given)
         worth, benefit = self._benefits()
         trips, means = self._solution.trips, self._route_means
         spare = given * self._potential()[1] - trips * means.charge

@@ -10,8 +10,12 @@ from .cases import (
     table2_scheme,
 )
 from .paper import PAPER_TABLE2, PAPER_TABLE3, PAPER_TOY_SYSTEM_OPTIMUM, PAPER_TOY_USER_EQUILIBRIUM
+from .parameters import settle_parameters
+from .prose import say
 
 __all__ = [
+    "say",
+    "settle_parameters",
     "PAPER_TABLE2",
     "PAPER_TABLE3",
     "PAPER_TOY_SYSTEM_OPTIMUM",

@@ -27,6 +27,7 @@ from .output import write_atomically
 
 VERSION = 1
 _SCHEME, _DESIGN = "tcslib scheme", "tcslib design"
+_ADDED = ("length", "interactions", "crs", "notes", "variance")
 _LINK_KEYS = ("link_id", "tail", "head")
 
 
@@ -224,7 +225,7 @@ def _design(content: dict[str, Any]) -> Design:
 def _require(kind: Any, content: dict[str, Any]) -> None:
     """A field that is missing must not fall back to its default."""
     for field in fields(kind):
-        if field.name not in content:
+        if field.name not in content and field.name not in _ADDED:
             raise KeyError(field.name)
 
 

@@ -23,7 +23,7 @@ def test_names_stay_text():
 def test_headline_figures_are_shown():
     assert "7 of 7" in GIVEN[1]._repr_html_()
     assert "1.292" in tcs.credit_equilibrium(*GIVEN)._repr_html_()
-    design = load(Path(__file__).parent / "saved" / "design_v1.json")
+    design = load(Path(__file__).parents[1] / "saved" / "design_v1.json")
     assert "share of the possible gain" in design._repr_html_()
 
 

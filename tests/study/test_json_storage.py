@@ -12,7 +12,7 @@ import tcslib as tcs
 from tcslib.solvers import market
 from tcslib.storage import load, save
 
-SAVED = Path(__file__).parent / "saved"
+SAVED = Path(__file__).parents[1] / "saved"
 TOY = tcs.toy_network()
 NAMES = {1: "=1+1", 2: "$x$", 3: "007", 4: 2**70, 5: "Köln", 6: 7}
 ODD = TOY.replace(

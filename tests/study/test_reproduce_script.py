@@ -14,8 +14,8 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from running_support import ROOT, environment, foreground, press_ctrl_c, wait_until
 
 from tcslib import TcsError
+from tcslib.study.parameters import convert
 from tcslib.study.runner import plan as planning
-from tcslib.study.runner.parameters import convert
 
 DEFAULTS = 'output_dir = "../figures"\ndraws = 64\nbetas = [0.5]\nlinks_path = ""\n'
 SAVE = """import pandas as pd

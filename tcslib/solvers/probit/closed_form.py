@@ -1,6 +1,5 @@
 """The exact probit loading for networks whose pairs have at most two routes (Clark, 1961)."""
 
-import math
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,7 +9,7 @@ from ...model.graph import Graph
 from ...model.network import Network
 from ...model.perception import Travellers
 from ...model.scheme import Scheme
-from .loading import Loader, Loading, Response, RouteMeans
+from .loading import Loader, Loading, RouteMeans
 
 # Routes are held as dense pairs × links arrays.
 _LARGEST = 1_000_000
@@ -68,7 +67,7 @@ class ClosedFormLoader(Loader):
         super().__init__(network, scheme, travellers)
         routes = two_routes(network)
         assert routes is not None
-        self._routes = routes
+        self.routes = routes
         self.pair_group = np.arange(self.demand.size).reshape(self.demand.shape)
         self.group_class = np.arange(self.demand.size) // network.n_pairs
         self._nothing_floored = np.zeros((self.demand.size, network.n_links))
@@ -76,7 +75,7 @@ class ClosedFormLoader(Loader):
     def load(self, state: np.ndarray) -> Loading:
         self.count += 1
         flows, loss, trips = load_pairs(
-            self._routes, self.mean_costs(state), self.spread, self.demand,
+            self.routes, self.mean_costs(state), self.spread, self.demand,
             self.network.elasticity, self.scheme.charges,
         )  # fmt: skip
         return Loading(state, flows, self._nothing_floored, loss, trips, 0.0)
@@ -85,28 +84,7 @@ class ClosedFormLoader(Loader):
         self, state: np.ndarray, times: np.ndarray, allocation: np.ndarray
     ) -> RouteMeans:
         costs = zip(self.mean_costs(state), self.spread, strict=True)
-        share = np.array([choose(self._routes, mean, spread)[0] for mean, spread in costs])
-        charge = self._routes @ self.scheme.charges
-        by_route = self._routes @ times, charge, np.maximum(charge - allocation[:, None], 0)
+        share = np.array([choose(self.routes, mean, spread)[0] for mean, spread in costs])
+        charge = self.routes @ self.scheme.charges
+        by_route = self.routes @ times, charge, np.maximum(charge - allocation[:, None], 0)
         return RouteMeans(*(share * x[:, 0] + (1 - share) * x[:, 1] for x in by_route))
-
-    def response(self, state: np.ndarray) -> Response:
-        network, mean, spread = self.network, self.mean_costs(state)[0], self.spread[0]
-        trips = self.load(state).trips[0][:, None]
-        # A trace of spread keeps the derivatives finite for tied routes with no variance.
-        blurred = np.maximum(spread, 1e-4 * mean + 1e-12)
-        share, _, deviation, lead = choose(self._routes, mean, blurred)[:, :, None]
-        deviation = np.maximum(deviation, 1e-100)
-        density = np.exp(-0.5 * lead**2) / math.sqrt(2 * math.pi)
-        swap = self._routes[:, 0] - self._routes[:, 1]
-        use = self._routes[:, 1] + share * swap
-        deviation_by_spread = swap**2 * spread / deviation
-        slope = np.where(trips < network.demand[:, None], -network.elasticity * trips, 0.0)
-        trips_by_mean, trips_by_spread = slope * use, -slope * density * deviation_by_spread
-        rate = (trips * density / deviation * swap).T
-        return Response(
-            use.T @ trips_by_mean - rate @ swap,
-            use.T @ trips_by_spread - rate @ (lead * deviation_by_spread),
-            trips_by_mean,
-            trips_by_spread,
-        )

@@ -34,15 +34,6 @@ class RouteMeans(NamedTuple):
     bought: np.ndarray  # credits beyond the allocation
 
 
-class Response(NamedTuple):
-    """Derivatives of link flows [link, link] and of trips [pair, link] in perceived costs."""
-
-    flow_by_mean: np.ndarray
-    flow_by_spread: np.ndarray
-    trips_by_mean: np.ndarray
-    trips_by_spread: np.ndarray
-
-
 class Loader(ABC):
     """Loads one scheme on one network.
 
@@ -65,11 +56,11 @@ class Loader(ABC):
         self.follow = (1 - anchoring) / self.value_of_time
         self.spread = np.empty((len(self.classes), network.n_links))
         for row, kind in enumerate(self.classes):
-            beta = kind.perception.beta
-            if kind.perception.about == "time":
-                self.spread[row] = np.sqrt(beta * network.free_flow_time)
+            belief = kind.perception
+            if belief.about == "time":
+                self.spread[row] = belief.deviation(network.free_flow_time)
             else:
-                deviation = (beta * scheme.recommended_price) ** 0.5 / kind.value_of_time
+                deviation = belief.deviation(scheme.recommended_price) / kind.value_of_time
                 self.spread[row] = deviation * scheme.charges
         self.count = 0
 
@@ -86,7 +77,3 @@ class Loader(ABC):
         self, state: np.ndarray, times: np.ndarray, allocation: np.ndarray
     ) -> RouteMeans:
         """Means along the routes chosen at `state`, with link `times` and `allocation` [pair]."""
-
-    @abstractmethod
-    def response(self, state: np.ndarray) -> Response:
-        """How the first class's loading at `state` moves with each link's perceived cost."""

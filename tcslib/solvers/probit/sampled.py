@@ -6,17 +6,18 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...kernels import trees, walks
+from ...kernels import trees
 from ...kernels.costs import count_credits
 from ...kernels.jit import spread
 from ...kernels.lanes import LANES
+from ...kernels.route_means import route_means
 from ...model import beliefs
 from ...model.graph import is_acyclic
 from ...model.network import Network
 from ...model.perception import Travellers
 from ...model.scheme import Scheme
 from .draws import Seed, errors, normal_errors
-from .loading import Loader, Loading, Response, RouteMeans
+from .loading import Loader, Loading, RouteMeans
 
 # Origins are loaded in at most this many groups, whatever the number of threads.
 _GROUPS = 32
@@ -90,9 +91,19 @@ class SampledLoader(Loader):
                 self.noise.append(normal_errors(*size))
             else:
                 mean = (self.anchor[row] + self.follow[row] * shape_price) * kind.value_of_time
-                deviation = (belief.beta * scheme.recommended_price) ** 0.5
+                deviation = belief.deviation(scheme.recommended_price)
                 quantile = beliefs.standard_quantile(belief.distribution, mean, deviation)
                 self.noise.append(errors(*size, quantile))
+
+    @property
+    def floors(self) -> bool:
+        """Whether negative perceived costs are raised to zero."""
+        return self._floor == 0
+
+    def perceive(self, row: int, mean: np.ndarray) -> np.ndarray:
+        """One class's link costs [block, link, lane], in an array that the next call reuses."""
+        self._perceive(row, mean)
+        return self._cost
 
     def _perceive(self, row: int, mean: np.ndarray) -> int:
         return trees.perceive(mean, self.spread[row], self.noise[row], self._floor, self._cost)
@@ -124,30 +135,8 @@ class SampledLoader(Loader):
             self._perceive(row, mean)
             origins = self._splits[row].origins
             task = partial(
-                walks.route_means, self.network.graph, mean, self._cost, origins, times,
+                route_means, self.network.graph, mean, self._cost, origins, times,
                 self.scheme.charges, allocation, means, row,
             )  # fmt: skip
             spread(task, len(origins), len(origins) * self._cost.size)
         return RouteMeans(*means)
-
-    def response(self, state: np.ndarray) -> Response:
-        network, mean = self.network, self.mean_costs(state)[0]
-        trips = self.load(state).trips[0]
-        links, pairs = network.n_links, network.n_pairs
-        switches, use = np.zeros((2, links, links, 2)), np.zeros((pairs, links, 3))
-        task = partial(
-            walks.near_ties, network.graph, mean, self.spread[0], self.noise[0],
-            self._cost, self._floor, trips, switches, use,
-        )  # fmt: skip
-        spread(task, len(switches), len(network.graph.origin) * self._cost.size)
-        self.count += 1
-        by_mean, by_spread = np.moveaxis(switches.sum(axis=0), -1, 0)
-        slope = np.where(trips < network.demand, -network.elasticity * trips, 0.0)[:, None]
-        share = use[..., 0].T.copy()
-        trips_by_mean, trips_by_spread = slope * use[..., 1], slope * use[..., 2]
-        return Response(
-            by_mean + share @ trips_by_mean,
-            by_spread + share @ trips_by_spread,
-            trips_by_mean,
-            trips_by_spread,
-        )

@@ -9,7 +9,7 @@ from typing import Any
 import nbformat
 
 from ...errors import InputError
-from .parameters import convert, read_defaults
+from ..parameters import convert, read_defaults
 
 ROOT = Path(__file__).resolve().parents[3]
 NOTEBOOKS = ROOT / "notebooks"

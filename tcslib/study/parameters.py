@@ -5,35 +5,55 @@ import math
 from pathlib import Path
 from typing import Any
 
-from nbformat import NotebookNode
-
-from ...errors import InputError
-from ..output import as_list
+from ..errors import InputError
+from .output import as_list
 
 _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
-def read_defaults(notebook: NotebookNode, name: str) -> dict[str, Any]:
+def read_defaults(notebook: Any, name: str) -> dict[str, Any]:
     """The assignments in the cell tagged ``parameters``."""
     cells = [cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", [])]
     if len(cells) != 1:
         raise InputError(f"{name} must have one cell tagged 'parameters'; it has {len(cells)}.")
-    defaults = {}
+    defaults = _literals(cells[0].source)
+    if defaults is None:
+        raise InputError(f"The parameters cell of {name} may only hold name = literal.")
+    if "output_dir" not in defaults:
+        raise InputError(f"The parameters cell of {name} must set output_dir.")
+    return defaults
+
+
+def settle_parameters(namespace: dict[str, Any]) -> None:
+    """Give a running notebook's parameters the types of their defaults; pass it ``globals()``.
+
+    Plain papermill passes ``-p design false`` and ``-p betas 0.1,0.5`` as text. The defaults are
+    found among the cells that the kernel has run.
+    """
+    own = [source for source in namespace.get("In", []) if not source.startswith("# Parameters\n")]
+    cells = [found for found in map(_literals, own) if found and "output_dir" in found]
+    for name, default in (cells[-1] if cells else {}).items():
+        value = namespace[name]
+        if value != default and not name.endswith(("_dir", "_path")):
+            namespace[name] = convert(name, str(value), default)
+
+
+def _literals(source: str) -> dict[str, Any] | None:
+    """The values of a cell that holds nothing but name = literal."""
+    values = {}
     try:
-        for statement in ast.parse(cells[0].source).body:
+        for statement in ast.parse(source).body:
             match statement:
                 case (
                     ast.Assign(targets=[ast.Name(id=parameter)], value=value)
                     | ast.AnnAssign(target=ast.Name(id=parameter), value=ast.expr() as value)
                 ):
-                    defaults[parameter] = ast.literal_eval(value)
+                    values[parameter] = ast.literal_eval(value)
                 case _:
-                    raise ValueError
+                    return None
     except (SyntaxError, ValueError):
-        raise InputError(f"The parameters cell of {name} may only hold name = literal.") from None
-    if "output_dir" not in defaults:
-        raise InputError(f"The parameters cell of {name} must set output_dir.")
-    return defaults
+        return None
+    return values
 
 
 def convert(name: str, text: str, default: Any) -> Any:
