@@ -4,7 +4,7 @@ set -euo pipefail
 
 usage() {
     cat <<'END'
-Usage: ./reproduce.sh [--quick] [--fresh] [NOTEBOOK | extensions] [name=value ...]
+Usage: ./reproduce.sh [--quick] [--fresh] [NOTEBOOK | extensions | robustness] [name=value ...]
        ./reproduce.sh test [pytest arguments]
        ./reproduce.sh lab [JupyterLab arguments]
        ./reproduce.sh benchmark [arguments]
@@ -13,6 +13,7 @@ With no arguments, run every notebook of the study in place and rewrite figures/
 
   NOTEBOOK     one notebook, by number, name or path: 10, your_network
   extensions   the notebooks that go beyond the paper
+  robustness   judge each claim under every reading, variance, optimiser and seed
   name=value   set a parameter (also: -p name value); results go to results/custom,
                or to output_dir if you set it
   --quick      small settings; results go to results/quick
@@ -148,6 +149,6 @@ case ${1:-} in
         done
         set_up study papermill ipykernel ipywidgets
         # Stay in the caller's folder, for relative paths, but import nothing from it (-P).
-        exec "$python" -P -m tcslib.study.runner "$@"
+        exec "$python" -P -m tcslib.study.runner "$root" "$@"
         ;;
 esac

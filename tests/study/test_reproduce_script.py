@@ -40,7 +40,7 @@ def checkout(tmp_path):
     (root / "notebooks" / "extensions").mkdir(parents=True)
     shutil.copy(ROOT / "reproduce.sh", root)
     (root / "requirements.txt").write_text("numpy==2.0.0\n")
-    shutil.copytree(ROOT / "tcslib", root / "tcslib")
+    (root / "tcslib").symlink_to(ROOT / "tcslib")
     return root
 
 
@@ -58,17 +58,16 @@ def reproduce(checkout, *arguments, stderr=subprocess.PIPE, **variables):
 
 @pytest.fixture
 def plan(checkout, monkeypatch):
-    """Plans for a study of two notebooks and one extension."""
+    """Plans for a study of two notebooks, one extension and one test of robustness."""
     notebooks = checkout / "notebooks"
-    monkeypatch.setattr(planning, "NOTEBOOKS", notebooks)
-    monkeypatch.setattr(planning, "EXTENSIONS", notebooks / "extensions")
-    monkeypatch.setattr(planning, "RESULTS", checkout / "results")
     monkeypatch.chdir(checkout.parent)
     write_notebook(notebooks / "00_overview.ipynb", defaults='output_dir = "../figures"')
     cached = DEFAULTS + 'cache_dir = "../.cache"'
     write_notebook(notebooks / "01_sweep.ipynb", defaults=cached, quick={"draws": 2})
     write_notebook(notebooks / "extensions" / "01_beliefs.ipynb")
-    return lambda *arguments: planning.plan(list(arguments))
+    (notebooks / "robustness").mkdir()
+    write_notebook(notebooks / "robustness" / "01_claims.ipynb")
+    return lambda *arguments: planning.plan(checkout, list(arguments))
 
 
 def test_a_default_run_is_in_place_and_injects_nothing(plan):
@@ -90,6 +89,13 @@ def test_extensions_have_their_own_folders(plan, checkout, name):
     [run] = plan("--quick", name)
     assert run.target == checkout / "results/quick/extensions/01_beliefs.ipynb"
     assert run.figures == checkout / "results/quick/figures/extensions"
+
+
+@pytest.mark.parametrize("name", ["robustness", "claims", "robustness/1"])
+def test_robustness_has_its_own_folders(plan, checkout, name):
+    [run] = plan("--quick", name)
+    assert run.target == checkout / "results/quick/robustness/01_claims.ipynb"
+    assert run.figures == checkout / "results/quick/figures/robustness"
 
 
 def test_quick_keeps_away_from_committed_results_and_saved_designs(plan, checkout):

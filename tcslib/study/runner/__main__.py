@@ -3,20 +3,21 @@
 import signal
 import sys
 import time
+from pathlib import Path
 
 from ...errors import TcsError
 from .execute import execute
 from .plan import plan, shown
 
 
-def main(arguments: list[str]) -> int:
+def main(root: Path, arguments: list[str]) -> int:
     # The kernel has a session of its own and would outlive a driver that simply died.
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), signal.default_int_handler)
     start = time.monotonic()
     try:
-        runs = plan(arguments)
+        runs = plan(root, arguments)
         for run in runs:
             print(f"Running {run.source.stem}", flush=True)
             began = time.monotonic()
@@ -35,4 +36,4 @@ def main(arguments: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    sys.exit(main(Path(sys.argv[1]), sys.argv[2:]))

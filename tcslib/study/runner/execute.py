@@ -69,7 +69,7 @@ def execute(run: Run) -> None:
             raise errors.TcsError(_failure(run, cells, reason)) from None
     tidy(notebook)
     if run.target == run.source:
-        hide_machine(notebook)
+        hide_machine(notebook, run.root)
     write_atomically(run.target, nbformat.writes(notebook) + "\n")
 
 

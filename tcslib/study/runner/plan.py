@@ -11,16 +11,14 @@ import nbformat
 from ...errors import InputError
 from ..parameters import convert, read_defaults
 
-ROOT = Path(__file__).resolve().parents[3]
-NOTEBOOKS = ROOT / "notebooks"
-EXTENSIONS = NOTEBOOKS / "extensions"
-RESULTS = ROOT / "results"
+PARTS = ("robustness", "extensions")  # Folders of notebooks that run only when asked for.
 
 
 @dataclass(frozen=True)
 class Run:
     """One execution of one notebook."""
 
+    root: Path  # The study's folder, which holds notebooks/.
     source: Path
     notebook: nbformat.NotebookNode
     parameters: dict[str, Any]  # What papermill injects.
@@ -29,13 +27,14 @@ class Run:
     fresh: bool
 
 
-def plan(arguments: list[str]) -> list[Run]:
+def plan(root: Path, arguments: list[str]) -> list[Run]:
     """The runs for ``[--quick] [--fresh] [NOTEBOOK ...] [name=value ...]``."""
     flags, names, overrides = _parse(arguments)
     quick = "--quick" in flags
-    sources = [path for name in names for path in _find(name)] if names else _numbered(NOTEBOOKS)
+    home = root / "notebooks"
+    sources = [path for name in names for path in _find(home, name)] if names else _numbered(home)
     if not sources:
-        raise InputError(f"There are no notebooks to run in {shown(NOTEBOOKS)}.")
+        raise InputError(f"There are no notebooks to run in {shown(home.joinpath(*names[:1]))}.")
     notebooks = {source: _read(source) for source in sources}
     defaults = {source: read_defaults(nb, source.name) for source, nb in notebooks.items()}
     _refuse_unknown("parameter", overrides, {name for d in defaults.values() for name in d})
@@ -47,16 +46,19 @@ def plan(arguments: list[str]) -> list[Run]:
         parameters: dict[str, Any] = {}
         target = source
         if quick or overrides:
-            folder = RESULTS / ("quick" if quick else "custom")
-            part = "extensions" if source.parent == EXTENSIONS else ""
+            folder = root / "results" / ("quick" if quick else "custom")
+            part = source.parent.name if source.parent.parent == home else ""
             if quick:
                 parameters = _quick_parameters(notebook, known, source.name)
+                if "cache_dir" in known:
+                    parameters["cache_dir"] = str(folder / "cache")
             parameters |= {"output_dir": str(folder / "figures" / part)} | given
             target = Path(given.get("output_dir", folder / part)) / source.name
             if target == source:
                 raise InputError(f"output_dir cannot be the folder that holds {source.name}.")
         figures = (source.parent / (known | parameters)["output_dir"]).resolve()
-        runs.append(Run(source, notebook, parameters, target, figures, quick or "--fresh" in flags))
+        fresh = quick or "--fresh" in flags
+        runs.append(Run(root, source, notebook, parameters, target, figures, fresh))
     return runs
 
 
@@ -90,25 +92,25 @@ def _numbered(folder: Path) -> list[Path]:
     return sorted(folder.glob("[0-9][0-9]_*.ipynb"))
 
 
-def _find(name: str) -> list[Path]:
-    """The notebooks that `name` means: all the extensions, or one by path, number or name."""
-    if name.rstrip("/") == "extensions":
-        return _numbered(EXTENSIONS)
+def _find(home: Path, name: str) -> list[Path]:
+    """The notebooks that `name` means: a whole part, or one by path, number or name."""
+    if name.rstrip("/") in PARTS:
+        return _numbered(home / name)
     if name.endswith(".ipynb") and Path(name).is_file():
         return [Path(name).resolve()]
     wanted = name.removeprefix("notebooks/").removesuffix(".ipynb")
     spellings = {}
-    for prefix, folder in (("extensions/", EXTENSIONS), ("", EXTENSIONS), ("", NOTEBOOKS)):
-        for path in _numbered(folder):  # Where spellings clash, the main study's comes last.
+    for part in (*PARTS, ""):  # Where spellings clash, the main study's comes last.
+        for path in _numbered(home / part):
             number, _, title = path.stem.partition("_")
             for spelling in (path.stem, title, number, str(int(number))):
-                spellings[prefix + spelling] = path
+                spellings[spelling] = spellings[f"{part}/{spelling}"] = path
     if wanted not in spellings:
-        titles = [path.stem[3:] for path in _numbered(NOTEBOOKS) + _numbered(EXTENSIONS)]
-        commands = ["extensions", "test", "lab", "benchmark"]
+        titles = sorted({path.stem[3:] for path in spellings.values()})
+        commands = ["test", "lab", "benchmark"]
         if name in commands:
             raise InputError(f"{name} must come first: ./reproduce.sh {name} ...")
-        _refuse_unknown("notebook or command", [name], titles + commands)
+        _refuse_unknown("notebook or command", [name], [*titles, *PARTS, *commands])
     return [spellings[wanted]]
 
 
@@ -131,8 +133,6 @@ def _quick_parameters(
 ) -> dict[str, Any]:
     parameters = dict(notebook.metadata.get("tcslib", {}).get("quick", {}))
     _refuse_unknown(f"parameter of {name} (named in its quick settings)", parameters, defaults)
-    if "cache_dir" in defaults:
-        parameters["cache_dir"] = str(RESULTS / "quick" / "cache")
     return parameters
 
 

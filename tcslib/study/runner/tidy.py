@@ -8,8 +8,6 @@ from pathlib import Path
 
 from nbformat import NotebookNode
 
-from .plan import ROOT
-
 _WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
@@ -32,24 +30,24 @@ def tidy(notebook: NotebookNode) -> None:
             cell.outputs = [out for out in cell.outputs if _WIDGET not in out.get("data", {})]
 
 
-def hide_machine(notebook: NotebookNode) -> None:
+def hide_machine(notebook: NotebookNode, root: Path) -> None:
     """Shorten this machine's paths in the outputs, and drop memory addresses."""
     for cell in notebook.cells:
         for output in cell.get("outputs", []):
             if "text" in output:
-                output.text = _anonymous(output.text)
+                output.text = _anonymous(output.text, root)
             for kind, content in output.get("data", {}).items():
                 if kind.startswith("text/"):
-                    output.data[kind] = _anonymous(content)
+                    output.data[kind] = _anonymous(content, root)
 
 
-def _anonymous(text: str) -> str:
+def _anonymous(text: str, root: Path) -> str:
     folders = {
         sysconfig.get_path("purelib"): "site-packages",
         sys.prefix: "<environment>",
         sys.base_prefix: "<python>",
         os.environ.get("TCSLIB_DATA", "").rstrip("/"): "$TCSLIB_DATA",
-        str(ROOT): ".",
+        str(root): ".",
         str(Path.home()): "~",
     }
     text = re.sub(r"[^\s\"'>]*/ipykernel_\d+/\d+\.py", "<cell>", text)
