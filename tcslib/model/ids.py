@@ -73,3 +73,20 @@ def count_ids(name: str, values: Any) -> int:
     if not flat or isinstance(values, str | bytes | Mapping | set):
         raise InputError(f"{name} must be a flat list of ids; got {type(values).__name__}.")
     return len(values)
+
+
+def id_index(ids: np.ndarray) -> pd.Index:
+    # With the dtype fixed: pandas' own string arrays cannot be compared with very long integers.
+    return pd.Index(ids, dtype=ids.dtype)
+
+
+def some_ids(ids: Any) -> str:
+    """The first few, for a message."""
+    more = f" and {len(ids) - 5:,} more" if len(ids) > 5 else ""
+    return ", ".join(repr(as_id(i)) for i in ids[:5]) + more
+
+
+def is_margin(label: Any) -> bool:
+    """Whether a row or column holds sums; pandas names such margins "All"."""
+    totals = ("total", "totals", "grand total", "sum", "all")
+    return isinstance(label, str) and label.strip(" :").casefold() in totals

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from .. import checks
 from ..display.maps import Roads, draw_network, draw_values
 from ..errors import InputError
+from .labels import by_link
 from .network import Network
 from .scheme import Scheme
 
@@ -34,6 +35,7 @@ def plot_network(
         Whether to name the nodes. By default they are named if there are at most 40.
     """
     checks.instance("network", network, Network)
+    link_labels = by_link("link_labels", link_labels, network.link_id, "")
     if link_labels is not None and len(link_labels) != network.n_links:
         raise InputError(f"link_labels must hold {network.n_links} labels; got {len(link_labels)}.")
     return draw_network(_roads(network), ax, link_labels, node_labels)
@@ -63,13 +65,14 @@ def plot_links(
         The values at the two ends of the colour bar, to share between maps.
     """
     checks.instance("network", network, Network)
+    values = by_link("values", values, network.link_id, np.nan)
     try:
         values = np.ma.masked_invalid(np.asarray(values, float))
     except (TypeError, ValueError) as error:
         raise InputError(f"values must be a list of numbers: {error}.") from None
     if values.shape != (network.n_links,):
         raise InputError(f"values must hold {network.n_links} numbers; got shape {values.shape}.")
-    widths = checks.amounts("widths", 0.6 if widths is None else widths, network.n_links)
+    widths = network.per_link("widths", 0.6 if widths is None else widths)
     return draw_values(_roads(network), values, label, ax, diverging, widths, limits)
 
 
@@ -83,7 +86,8 @@ def plot_scheme(
         return plot_links(network, scheme.on(network).charges, label, ax, **options)
     ax = ax or plt.subplots()[1]
     ax.stairs(scheme.charges, np.arange(len(scheme.charges) + 1) + 0.5, fill=True, **options)
-    ax.set(xlabel="Link, in the network's order", ylabel=label)
+    order = "the network's order" if scheme.link_id is None else "the order given"
+    ax.set(xlabel=f"Link, in {order}", ylabel=label)
     ax.locator_params(axis="x", integer=True)
     return ax
 

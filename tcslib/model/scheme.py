@@ -8,6 +8,7 @@ import numpy as np
 from .. import checks
 from ..display.html import card
 from ..errors import InputError
+from .labels import link_labels, link_positions, unique_ids
 from .network import Network
 
 if TYPE_CHECKING:
@@ -21,31 +22,46 @@ class Scheme:
     Parameters
     ----------
     charges : (links,)
-        Credits charged on each link, κ, in the network's link order.
+        Credits charged on each link, κ, in the network's link order. A Series or mapping
+        labelled by link id may have any order, and links that it leaves out are free.
     credits
         Credits issued in all, K.
     recommended_price
         The price the authority announces, p̃, in time units per credit.
+    link_id : (links,), optional
+        The link of each charge, taken from the labels of `charges`; None goes by position.
     """
 
     charges: np.ndarray
     credits: float
     recommended_price: float = 1.0
+    link_id: Any = None
 
     def __post_init__(self) -> None:
+        charges, labels = link_labels("charges", self.charges)
+        charges = checks.amounts("charges", charges)
+        if labels is None and self.link_id is not None:
+            labels = unique_ids("link_id", self.link_id, len(charges))
+        if labels is not None:
+            labels.flags.writeable = False
         self.__dict__.update(
-            charges=checks.amounts("charges", self.charges),
+            charges=charges,
+            link_id=labels,
             credits=checks.number("credits", self.credits, above=True),
             recommended_price=checks.number("recommended_price", self.recommended_price),
         )
 
     def replace(self, **changes: Any) -> "Scheme":
-        """A copy with some fields changed."""
-        return replace(self, **changes)
+        """A copy with some fields changed. New charges bring their own labels, or none."""
+        return replace(self, **({"link_id": None} if "charges" in changes else {}) | changes)
 
     def on(self, network: Network) -> "Scheme":
         """This scheme with its charges in the link order of `network`."""
         checks.instance("network", network, Network)
+        if self.link_id is not None:
+            charges = np.zeros(network.n_links)
+            charges[link_positions("charges", self.link_id, network.link_id)] = self.charges
+            return self.replace(charges=charges)
         if len(self.charges) != network.n_links:
             raise InputError(
                 f"The scheme has {len(self.charges)} charges but the network has "

@@ -50,7 +50,7 @@ def read(folder):
 )
 def test_parallel_links_zero_times_and_closed_zones(read, header, code):
     network = read(NET.replace(HEADER, header).replace("\n", "\r\n"), code=code)
-    assert network.links.values.tolist() == [
+    assert network.links.iloc[:, :7].values.tolist() == [
         [1, 4, 0, 100, 0, 0, 0],
         [4, 2, 1.5, 200, 0.15, 4, 0],
         [4, 2, 2.5, 300, 1, 2, 0],

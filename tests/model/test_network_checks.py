@@ -47,7 +47,7 @@ def test_text_ids_stay_text(text):
 @given(st.permutations([-1, 0, 2**53, 2**53 + 1, 2**63, 2**63 + 1, 2**70, "a", "b", "07"]))
 def test_ids_of_any_mix_stay_apart(ids):
     a, b, c = ids[:3]
-    network = line(a, b, c, no_through=[a, *ids[3:5]], link_id=ids[5:7])
+    network = line(a, b, c, no_through=[a, *ids[3:5]], link_id=ids[5:7], other_nodes=ids[3:5])
     assert network.graph.through.tolist() == [False, True, True]
     assert network.od.index.tolist() == [(a, c)]
     assert network.links["to"].to_dict() == {ids[5]: b, ids[6]: c}
@@ -117,7 +117,7 @@ def test_routes_exist_where_networkx_finds_them(edges, closed):
         1.0,
         *zip(*pairs, strict=True),
         demand=1.0,
-        no_through=closed,
+        no_through=closed & set(graph),
         drop_unreachable=True,
     )
     usable = {(o, d): graph.subgraph(set(graph) - closed | {o, d}) for o, d in pairs}
