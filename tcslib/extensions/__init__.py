@@ -2,5 +2,13 @@
 
 from .dynamics import day_to_day, weighted_policy
 from .equity import fairest_allocation, surplus_changes
+from .survey import SurveyFit, fit_perception
 
-__all__ = ["day_to_day", "fairest_allocation", "surplus_changes", "weighted_policy"]
+__all__ = [
+    "SurveyFit",
+    "day_to_day",
+    "fairest_allocation",
+    "fit_perception",
+    "surplus_changes",
+    "weighted_policy",
+]
