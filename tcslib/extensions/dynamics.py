@@ -1,5 +1,6 @@
 """The first months of a scheme: flows and price adjust from day to day."""
 
+import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -8,13 +9,13 @@ import pandas as pd
 
 from .. import checks
 from ..design import DesignProblem
-from ..errors import InfeasibleMarketError
+from ..errors import ConvergenceWarning, InfeasibleMarketError
 from ..kernels.costs import time_per_credit, times_and_slopes, user_benefit
 from ..model.network import Network
 from ..model.perception import Perception
 from ..model.scheme import Scheme, aligned
 from ..solvers import market
-from ..solvers.equilibrium import credit_equilibrium, user_equilibrium
+from ..solvers.equilibrium import credit_equilibrium, user_equilibrium, wrap
 
 
 class Review(NamedTuple):
@@ -40,14 +41,19 @@ def day_to_day(
     half_life: float | None = None,
     policy: Policy | None = None,
     review_every: int = 15,
+    erosion: float = 0.0,
+    recovery: float = 0.0,
+    erodes: str = "anchoring",
     draws: int | None = None,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """One row a day, starting from the user equilibrium and a price of zero.
+    """One row a day, starting from the user equilibrium, a price of zero and full trust.
 
     With fixed parameters the process rests only at `credit_equilibrium`. It gets there if the
-    adjustments are small enough: the `residual` column, ‖wanted − actual flows‖/‖wanted‖, shows
-    whether it has.
+    adjustments are small enough, and the `residual` column shows whether it has. That is the
+    largest of three relative distances: from the flows to those that travellers want, from the
+    credits used to those issued, and from the price to the day's `equilibrium_price`, which is
+    infinite if no price would clear the market.
 
     Parameters
     ----------
@@ -60,51 +66,112 @@ def day_to_day(
         Days in which β and anchoring halve. They stay as they are by default.
     policy
         Called on day 0 and every `review_every` days with a `Review`; returns the new p̃.
+    erosion, recovery
+        Daily rates from 0 to 1. With g the day's gap over the larger of the two prices, `trust`
+        falls by ``erosion·g·trust`` and rises by ``recovery·(1 − g)·(1 − trust)``.
+    erodes
+        ``"anchoring"``: θ is multiplied by trust. ``"belief"``: besides, the variance follows
+        ``trust·p̃ + (1 − trust)·p`` in place of p̃.
     """
     checks.instance("perception", perception, Perception)
     model = market.choose_model(network, perception, draws, (checks.whole("seed", seed), 0))
     scheme = aligned(scheme, network)
     adjustment = checks.number("adjustment", adjustment, high=1, above=True)
-    pull = checks.number("price_adjustment", price_adjustment) / scheme.credits
+    pull = checks.number("price_adjustment", price_adjustment)
     review_every = checks.whole("review_every", review_every, 1)
+    erosion = checks.number("erosion", erosion, high=1)
+    recovery = checks.number("recovery", recovery, high=1)
+    checks.choice("erodes", erodes, ["anchoring", "belief"])
     fade = 1.0
     if half_life is not None:
         fade = 0.5 ** (1 / checks.number("half_life", half_life, above=True))
 
     start = user_equilibrium(network)
-    flows, trips, price = start.link_flows, start.trips, 0.0
-    pull *= time_per_credit(flows, start.link_times, scheme.charges)
-    time, rows = start.link_times, []
+    flows, trips, time, price, trust = start.link_flows, start.trips, start.link_times, 0.0, 1.0
+    price_scale = time_per_credit(flows, time, scheme.charges)
+    static, rows = _StaticPrice(network, draws, seed), []
     for day in range(checks.whole("days", days, 1)):
-        beta, anchoring = perception.beta * fade**day, perception.anchoring * fade**day
-        today = perception.replace(beta=beta, anchoring=anchoring)
+        today = perception.replace(
+            beta=perception.beta * fade**day, anchoring=perception.anchoring * fade**day * trust
+        )
         if policy and day % review_every == 0:
             scheme = scheme.replace(recommended_price=policy(Review(day, scheme, today, price)))
-        loader = model._replace(travellers=today).loader(scheme, price)()
+        heard, believer = scheme, today
+        if erodes == "belief":  # The same mean belief as `today`, with the variance of the blend.
+            blend = trust * scheme.recommended_price + (1 - trust) * price
+            heard = scheme.replace(recommended_price=blend)
+            believer = today.replace(anchoring=perception.anchoring * fade**day)
+        loader = model._replace(travellers=believer).loader(heard, price)()
         loading = loader.load(np.append(time, price))
         wanted = loading.flows[:, :-1].sum(axis=0)
-        residual = np.linalg.norm(wanted - flows) / np.linalg.norm(wanted)
+        unsettled = np.linalg.norm(wanted - flows) / max(map(np.linalg.norm, (wanted, flows)))
         flows = flows + adjustment * (wanted - flows)
         trips = trips + adjustment * (loading.trips[0] - trips)
-        time = times_and_slopes(model.curves, flows)[0]
+        time = times_and_slopes(model.curves, network.effective_flows(flows))[0]
         excess = (flows * scheme.charges).sum() - scheme.credits
+        imbalance = (abs(excess) if price > 0 else max(excess, 0.0)) / scheme.credits
         benefit = user_benefit(network.demand, network.elasticity, trips).sum()
+        clearing = static(heard, believer)
         rows.append(
             {
                 "day": day,
-                "beta": beta,
-                "anchoring": anchoring,
+                "beta": today.beta,
+                "anchoring": today.anchoring,
                 "recommended_price": scheme.recommended_price,
                 "price": price,
                 "price_gap": abs(scheme.recommended_price - price),
                 "excess_credits": excess,
                 "total_demand": trips.sum(),
                 "economic_benefit": benefit - (flows * time).sum(),
-                "residual": residual,
+                "residual": max(unsettled, imbalance, _apart(price, clearing, price_scale)),
+                "equilibrium_price": clearing,
+                "trust": trust,
             }
         )
-        price = max(0.0, price + pull * excess / max(1 - anchoring, 0.1))
+        gap = _apart(scheme.recommended_price, price, price_scale)
+        trust += recovery * (1 - gap) * (1 - trust) - erosion * gap * trust
+        step = pull * price_scale / max(1 - today.anchoring, 0.1)
+        price = max(0.0, price + step * excess / scheme.credits)
+    if not static.converged:
+        warnings.warn(
+            "On some days the equilibrium did not converge, so equilibrium_price and residual are "
+            "approximate. Try more draws.",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
     return pd.DataFrame(rows)
+
+
+def _apart(one: float, other: float, scale: float) -> float:
+    """The distance of two prices over the larger, or over a hundredth of `scale` near zero."""
+    return 1.0 if np.isinf(other) else abs(one - other) / max(one, other, 0.01 * scale)
+
+
+class _StaticPrice:
+    """The equilibrium price of each day's parameters, solved from that of the day before.
+
+    The excess demand for credits cannot stand in for it: when few more credits are issued than
+    trips need, a tiny excess goes with a price that is far from clearing the market.
+    """
+
+    def __init__(self, network: Network, draws: int | None, seed: int) -> None:
+        self.network, self.draws, self.seed = network, draws, seed
+        self.known: dict[tuple[float, Perception], float] = {}
+        self.start: tuple[float, np.ndarray | None] = 0.0, None
+        self.converged = True
+
+    def __call__(self, scheme: Scheme, perception: Perception) -> float:
+        key = scheme.recommended_price, perception
+        if key not in self.known:
+            model = market.choose_model(self.network, perception, self.draws, (self.seed, 0))
+            try:
+                result = wrap(model, scheme, market.solve(model, scheme, *self.start))
+            except InfeasibleMarketError:
+                self.known[key] = np.inf
+            else:
+                self.known[key], self.start = result.price, (result.price, result.link_flows)
+                self.converged &= result.converged
+        return self.known[key]
 
 
 def weighted_policy(

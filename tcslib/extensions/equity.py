@@ -85,7 +85,8 @@ def _changes(result: Equilibrium, allocation: Any) -> tuple[np.ndarray, np.ndarr
         raise InputError("result has no scheme. Pass the result of credit_equilibrium.")
     network = result.network
     if allocation is not None:
-        given = float(checks.amounts("allocation", allocation, network.n_pairs) @ network.demand)
+        allocation = network.per_pair("allocation", allocation)
+        given = float(allocation @ network.demand)
         if not np.isclose(given, result.scheme.credits, rtol=1e-6):
             raise InputError(
                 f"allocation hands out {given:,.8g} credits, but the scheme issues "

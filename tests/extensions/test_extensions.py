@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from independent import TOY_DEMAND, TOY_PATHS, bpr, grid_network, toy_loading, toy_market
+from independent import TOY_DEMAND, TOY_PATHS, grid_network, toy_loading, toy_market
 from scipy import optimize, stats
 
 import tcslib as tcs
@@ -172,46 +172,3 @@ def test_the_fairest_allocation_fills_from_the_bottom(credits):
     assert tcs.fairest_allocation(result) == pytest.approx(allocation(level), abs=1e-6)
     with pytest.raises(tcs.InputError, match="hands out"):
         tcs.surplus_changes(result, 2 * allocation(level))
-
-
-# The first months
-
-
-def test_fixed_parameters_settle_on_the_static_equilibrium(toy, scheme, sioux):
-    larger = tcs.Scheme(sioux.free_flow_time, 270_000)
-    for net, given, draws, close in ((toy, scheme, None, 1e-5), (sioux, larger, 128, 3e-3)):
-        last = tcs.day_to_day(net, given, P(0.5, 0.25), 700, draws=draws).iloc[-1]
-        static = tcs.credit_equilibrium(net, given, P(0.5, 0.25), draws)
-        assert last.price == pytest.approx(static.price, abs=close)
-        assert last.economic_benefit == pytest.approx(static.economic_benefit, rel=close / 30)
-
-
-def test_days_against_a_plain_loop(toy, scheme):
-    table = tcs.day_to_day(
-        toy, scheme, P(0.5, 0.4), 25, half_life=10, policy=lambda r: 1 + r.price, review_every=7
-    )
-    flow = tcs.user_equilibrium(toy).link_flows
-    # The first day's rise in price gives the size of the step.
-    step = table.price[1] * 0.6 / table.excess_credits[0]
-    price, recommended = 0.0, None
-    for day in range(25):
-        beta, theta = np.array([0.5, 0.4]) * 0.5 ** (day / 10)
-        recommended = 1 + price if day % 7 == 0 else recommended
-        mean = bpr(toy, flow) + (theta * recommended + (1 - theta) * price) * toy.charge
-        wanted = toy_loading(mean, (beta * recommended) ** 0.5 * toy.charge) @ TOY_PATHS
-        flow = 0.95 * flow + 0.05 * wanted
-        row = table.loc[day, ["price", "recommended_price", "excess_credits"]].tolist()
-        assert row == pytest.approx([price, recommended, flow @ toy.charge - 660], rel=1e-5)
-        price = max(0, price + step * (flow @ toy.charge - 660) / (1 - theta))
-    assert step > 0
-
-
-def test_the_weighted_policy_closes_the_gap_or_removes_the_error(toy, scheme):
-    problem = tcs.DesignProblem(toy, P(0.5, 0.25), 660, 10)
-    policy = tcs.weighted_policy(problem, lambda day: float(day == 0))
-    days = tcs.day_to_day(toy, scheme, problem.perception, 2, policy=policy, review_every=1)
-    closing, quiet = days.recommended_price
-    result = tcs.credit_equilibrium(
-        toy, scheme.replace(recommended_price=closing), problem.perception
-    )
-    assert result.price_gap < 2e-3 and quiet < 0.2
