@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import dijkstra
 
 import tcslib as tcs
 from tcslib.kernels.costs import times_and_slopes
+from tcslib.kernels.multiplier import Market
 from tcslib.solvers import projection
 from tcslib.solvers.probit.sampled import SampledLoader
 from tcslib.solvers.solution import Solution, Step
@@ -31,10 +32,10 @@ EQUILIBRIUM_TARGETS = {"SiouxFalls": 5, "Winnipeg": 1}
 def _one_loading(result: tcs.Equilibrium, draws: int) -> tuple[Callable, np.ndarray]:
     """A loading at the equilibrium's costs, and the costs [draw, link] that it draws."""
     loader = SampledLoader(result.network, result.scheme, PERCEPTION, draws, (0, 0))
-    state = np.append(result.link_times, result.price)
-    noise = loader.noise[0].transpose(0, 2, 1).reshape(draws, -1)
-    costs = np.maximum(loader.mean_costs(state) + loader.spread * noise, 0)
-    return partial(loader.load, state), costs
+    state = result.link_times, result.price
+    costs = loader.perceive(0, loader.mean_costs(*state)[0]).transpose(0, 2, 1)
+    costs = costs.reshape(draws, -1).astype(float)
+    return partial(loader.load, *state), costs
 
 
 def _on(count: int, work: Callable) -> Callable:
@@ -100,16 +101,17 @@ def _by_averaging(result: tcs.Equilibrium) -> int:
     def at_price(price: float, flows: np.ndarray | None) -> Solution:
         warm, flows = flows is not None, np.zeros(net.n_links) if flows is None else flows
         for n in range(1, 1000):
-            loading = loader.load(np.append(times_and_slopes(shape, flows)[0], price))
+            loading = loader.load(times_and_slopes(shape, flows)[0], price)
             loaded = loading.flows.sum(axis=0)
-            residual = np.linalg.norm(loaded[:-1] - flows) / np.linalg.norm(loaded[:-1])
+            residual = np.linalg.norm(loaded - flows) / np.linalg.norm(loaded)
             if residual <= result.tol:
                 break
-            flows = flows + (loaded[:-1] - flows) / (n + warm)
-        step = Step(n, price, loaded[-1] - scheme.credits, residual)
+            flows = flows + (loaded - flows) / (n + warm)
+        step = Step(n, price, loaded @ scheme.charges - scheme.credits, residual)
         return Solution(flows[None], loading.trips, price, [step], None)
 
-    found = projection.solve(at_price, shape.base, scheme.credits, 1.0, 5.0, None, result.tol, 500)
+    market = Market(scheme.credits, True)
+    found = projection.solve(at_price, shape.base, market, 1.0, 5.0, None, result.tol, 500)
     assert found.history[-1].residual <= result.tol
     return loader.count
 

@@ -1,10 +1,10 @@
 """Small, slow and plain calculations that share no code with tcslib's solvers."""
 
-import networkx as nx
 import numpy as np
 from scipy import optimize, stats
 
 import tcslib as tcs
+from benchmarks.audit import routes_by_pair as routes_by_pair
 
 # The toy network's four paths, by link.
 TOY_PATHS = np.array(
@@ -44,21 +44,6 @@ def toy_market(load, classes=1, credits=660):
     return found.x[:-1].reshape(classes, 4), found.x[-1]
 
 
-def routes_by_pair(net):
-    """Every simple route of every pair, as link incidence [route, link]."""
-    graph = nx.MultiDiGraph()
-    graph.add_edges_from(zip(net.tail, net.head, range(net.n_links), strict=True))
-    found = []
-    for origin, destination in zip(net.origin, net.destination, strict=True):
-        rows = [
-            np.bincount([link for *_, link in route], minlength=net.n_links)
-            for route in nx.all_simple_edge_paths(graph, origin, destination)
-            if not any(tail in net.no_through for tail, *_ in route[1:])
-        ]
-        found.append(np.array(rows))
-    return found
-
-
 def enumerated_loading(net, routes, costs):
     """Link flows and trips when each row of `costs` [draw, link] picks its cheapest route."""
     flow, trips = np.zeros(net.n_links), []
@@ -83,3 +68,7 @@ def grid_network(seed, elasticity=0.02, **changes):
         "elasticity": elasticity,
     }
     return tcs.Network(tail, head, **fields | changes)
+
+
+def by_draw(noise):
+    return noise.transpose(0, 2, 1).reshape(-1, noise.shape[1]).astype(float)

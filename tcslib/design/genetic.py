@@ -44,9 +44,11 @@ def evolve(search: Search, weight: float, seed: int, settings: Settings) -> np.n
     algorithm.setup(space, termination=("n_gen", settings.generations), seed=seed)
 
     recent: deque[tuple[np.ndarray, Equilibrium]] = deque(maxlen=2 * settings.population)
-    best: Equilibrium | None = None
+    best, best_score = None, np.inf
     while algorithm.has_next():
         offspring = algorithm.ask()
+        if offspring is None:  # With no crossover and no mutation, nothing new can be bred.
+            break
         scores, shortages = np.zeros((2, len(offspring), 1))
         known, places = list(recent), np.array([genes for genes, _ in recent])
         for i, genes in enumerate(offspring.get("X")):
@@ -61,8 +63,8 @@ def evolve(search: Search, weight: float, seed: int, settings: Settings) -> np.n
             scores[i] = problem.objective(result, weight)
             shortages[i] = 0.0 if result.converged else result.residual
             recent.append((genes, result))
-            if result.converged and (not best or scores[i] < problem.objective(best, weight)):
-                best = result
+            if result.converged and scores[i, 0] < best_score:
+                best, best_score = result, scores[i, 0]
         offspring.set("F", scores, "G", shortages)
         algorithm.tell(infills=offspring)
         if best:

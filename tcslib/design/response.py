@@ -23,7 +23,7 @@ class Response(NamedTuple):
     trips_by_spread: np.ndarray
 
 
-def response_of(loader: Loader, state: np.ndarray) -> Response:
+def response_of(loader: Loader, state: tuple[np.ndarray, float]) -> Response:
     """How the first class's loading at `state` moves with each link's perceived cost."""
     if isinstance(loader, ClosedFormLoader):
         return _closed_form(loader, state)
@@ -31,9 +31,9 @@ def response_of(loader: Loader, state: np.ndarray) -> Response:
     return _sampled(loader, state)
 
 
-def _sampled(loader: SampledLoader, state: np.ndarray) -> Response:
-    network, mean = loader.network, loader.mean_costs(state)[0]
-    trips = loader.load(state).trips[0]
+def _sampled(loader: SampledLoader, state: tuple[np.ndarray, float]) -> Response:
+    network, mean = loader.network, loader.mean_costs(*state)[0]
+    trips = loader.load(*state).trips[0]
     links, pairs = network.n_links, network.n_pairs
     switches, use = np.zeros((2, links, links, 2)), np.zeros((pairs, links, 3))
     task = partial(
@@ -54,9 +54,9 @@ def _sampled(loader: SampledLoader, state: np.ndarray) -> Response:
     )
 
 
-def _closed_form(loader: ClosedFormLoader, state: np.ndarray) -> Response:
-    network, mean, spread = loader.network, loader.mean_costs(state)[0], loader.spread[0]
-    trips = loader.load(state).trips[0][:, None]
+def _closed_form(loader: ClosedFormLoader, state: tuple[np.ndarray, float]) -> Response:
+    network, mean, spread = loader.network, loader.mean_costs(*state)[0], loader.spread[0]
+    trips = loader.load(*state).trips[0][:, None]
     # A trace of spread keeps the derivatives finite for tied routes with no variance.
     blurred = np.maximum(spread, 1e-4 * mean + 1e-12)
     share, _, deviation, lead = choose(loader.routes, mean, blurred)[:, :, None]

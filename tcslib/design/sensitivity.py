@@ -59,7 +59,7 @@ def linearise(result: Equilibrium, charged: np.ndarray) -> Local:
         loader = routes.make_loader()
     else:
         loader = SampledLoader(network, scheme, belief, result.draws or LANES, (0,))
-    response = response_of(loader, np.append(time, result.price))
+    response = response_of(loader, (time, result.price))
 
     charges, recommended, theta = scheme.charges, scheme.recommended_price, belief.anchoring
     deviation = (belief.beta * recommended) ** 0.5 * (belief.about == "price")

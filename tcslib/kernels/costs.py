@@ -8,18 +8,20 @@ from .jit import inline, jit
 
 
 class Curves(NamedTuple):
-    """Travel time by link: ``base + delay * (flow * per_capacity) ** power``."""
+    """Travel time by link: ``base + delay * ((flow + background) * per_capacity) ** power``."""
 
     base: np.ndarray
     delay: np.ndarray
     per_capacity: np.ndarray
     power: np.ndarray
+    background: np.ndarray  # what other links' flows count for on this one
 
 
 @inline
 def time_and_slope(curves: Curves, link: int, flow: float) -> tuple[float, float]:
     """One link's travel time and its derivative in flow."""
-    load, power = max(flow, 0.0) * curves.per_capacity[link], curves.power[link]
+    load = max(flow + curves.background[link], 0.0) * curves.per_capacity[link]
+    power = curves.power[link]
     if power == 4.0:
         rise = load * load * load
     elif power == 1.0:
@@ -43,8 +45,8 @@ def times_and_slopes(curves: Curves, flow: np.ndarray) -> tuple[np.ndarray, np.n
 @jit
 def time_per_credit(flow: np.ndarray, time: np.ndarray, charges: np.ndarray) -> float:
     """The scale of prices: the one at which charges best match travel times where traffic is."""
-    least = 0.01 * flow[: len(charges)].mean()
-    floor = 0.01 * time[: len(charges)].mean()
+    least = 0.01 * flow.mean()
+    floor = 0.01 * time.mean()
     matched = square = 0.0
     for link in range(len(charges)):
         matched += (flow[link] + least) * charges[link] * (time[link] + floor)
@@ -74,21 +76,12 @@ def user_benefit(demand: np.ndarray, elasticity: float, trips: np.ndarray) -> np
 
 @jit
 def mean_costs(
-    state: np.ndarray, anchor: np.ndarray, follow: np.ndarray, charges: np.ndarray
+    times: np.ndarray, price: float, anchor: np.ndarray, follow: np.ndarray, charges: np.ndarray
 ) -> np.ndarray:
+    """[class, link] the mean perceived cost."""
     mean = np.empty((len(anchor), len(charges)))
     for row in range(len(anchor)):
         for link in range(len(charges)):
-            cost = state[link] + (anchor[row] + follow[row] * state[-1]) * charges[link]
+            cost = times[link] + (anchor[row] + follow[row] * price) * charges[link]
             mean[row, link] = cost if cost < 1e30 else 1e30  # Route costs must fit in float32.
     return mean
-
-
-@jit
-def count_credits(flows: np.ndarray, charges: np.ndarray) -> None:
-    """Fill the last column of `flows` [group, link + 1]."""
-    for group in range(len(flows)):
-        used = 0.0
-        for link in range(len(charges)):
-            used += flows[group, link] * charges[link]
-        flows[group, -1] = used

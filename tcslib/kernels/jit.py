@@ -80,13 +80,13 @@ def lean(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def reordered(function: Callable[..., Any]) -> Callable[..., Any]:
-    """`jit` that may reorder sums, so that dot products use vector instructions.
+    """`lean` that may reorder sums, so that dot products use vector instructions.
 
     A loop that both sums and writes an array may skip those instructions when short arrays lie
     close together in memory. Its rounding then varies from run to run, so split such a loop.
     """
     # Inlined, or callers would get one optimised copy after compiling and another from the cache.
-    return jit(function, fastmath={"reassoc", "nsz"}, forceinline=True)
+    return jit(function, fastmath={"reassoc", "nsz", "contract"}, forceinline=True, _nrt=False)
 
 
 def thread_count() -> int:
@@ -111,7 +111,7 @@ def spread(task: Callable[[int, int], None], count: int, work: float) -> None:
     `work` is a rough number of link visits in all.
     """
     threads = 1 if work < _WORTH_A_THREAD else min(thread_count(), count)
-    if threads == 1:
+    if threads <= 1:
         task(0, count)
         return
     pieces = count if work > 100 * _WORTH_A_THREAD else threads

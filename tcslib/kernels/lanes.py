@@ -93,16 +93,17 @@ def relax(typing: Any, label: Any, cost: Any, tail: Any, head: Any, link: Any) -
 @intrinsic
 def pass_back(
     typing: Any, flow: Any, cost: Any, sums: Any, floored: Any,
-    tail: Any, head: Any, link: Any, lanes: Any, any_floored: Any,
+    tail: Any, head: Any, link: Any, lanes: Any, width: Any,
 ) -> Any:  # fmt: skip
     """Move the flow in `lanes` from `head` to `tail`, and add it to the `sums` of `link`.
 
-    With `any_floored`, the part in lanes where the link costs nothing also goes to `floored`.
+    The part in lanes where the link costs less than `width`, as float32 bits, also goes to
+    `floored`, unless that is zero.
     """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         rows = _Rows(context, builder, signature, args)
-        flow, cost, sums, floored, tail, head, link, lanes, any_floored = rows.values
+        flow, cost, sums, floored, tail, head, link, lanes, width = rows.values
         bits = ir.Constant(_INTS, [1 << lane for lane in range(LANES)])
         chosen = builder.icmp_unsigned("==", builder.and_(rows.repeat(lanes), bits), bits)
         waiting = rows.load(flow, head)
@@ -110,12 +111,13 @@ def pass_back(
         rows.store(flow, head, builder.fsub(waiting, part))
         rows.store(flow, tail, builder.fadd(rows.load(flow, tail), part))
         rows.accumulate(sums, link, part)
-        with builder.if_then(builder.trunc(any_floored, ir.IntType(1))):
-            free = builder.fcmp_ordered("==", rows.load(cost, link), _ZEROS)
+        with builder.if_then(cgutils.is_not_null(builder, width)):
+            limit = builder.bitcast(rows.repeat(width), _FLOATS)
+            free = builder.fcmp_ordered("<", rows.load(cost, link), limit)
             rows.accumulate(floored, link, builder.select(free, part, _ZEROS))
         return context.get_dummy_value()
 
-    return types.none(flow, cost, sums, floored, tail, head, link, lanes, any_floored), emit
+    return types.none(flow, cost, sums, floored, tail, head, link, lanes, width), emit
 
 
 @intrinsic

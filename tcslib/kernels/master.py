@@ -1,281 +1,245 @@
-"""The equilibrium among mixtures of given loadings: the master problem of `mixture`.
+"""The restricted master problem: the equilibrium among mixtures of given columns.
 
-The price is a multiplier, found by the method of multipliers: to the weights, it is one more
-link, whose flow is the credits used and whose cost rises with their excess.
+Gauss-Seidel sweeps shift weight within one group at a time, and now and then a Newton step moves
+all weights at once. Costs are measured from the times and price of the latest loading, at which
+each column's cost is its regret.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from .columns import Columns, dot, mixed_flows
 from .costs import Curves, time_and_slope
-from .jit import inline, jit, reordered
+from .jit import inline, jit, lean, reordered
+from .multiplier import Multiplier, is_clear, newton_shift, price_at, updated
 
-_MOST_SWEEPS = 100
-_SWEEPS_PER_JOINT_STEP = 5
-# An excess of 1% raises the price by this many percent of its scale.
-_PULL = 10.0
-
-
-class Market(NamedTuple):
-    credits: float
-    unit: float  # a price at which charges weigh about as much as travel time
-    clears: bool  # if not, the price stays where it starts
+_MOST_SWEEPS, _FULL_SWEEPS = 100, 30
+_SWEEPS_PER_NEWTON_STEP = 7
 
 
-class Columns(NamedTuple):
-    """One group's part of one loading, in slots [group, slot]."""
+class _Links(NamedTuple):
+    """The mixture's traffic."""
 
-    flows: np.ndarray  # [group, slot, link + 1]
-    floored: np.ndarray  # [group, slot, link]
-    slopes: np.ndarray  # [group, slot, link + 1] derivative of its cost at the latest state
-    loss: np.ndarray  # its cost at its own state
-    offset: np.ndarray  # its cost near the latest state is offset + slopes · state
-    weight: np.ndarray
-    source: np.ndarray  # which loading it came from
-    idle: np.ndarray  # loadings since it last had weight
-    size: np.ndarray  # [group] slots in use
-
-
-class _Point(NamedTuple):
-    """The mixture's flows, its state, and the state's slope in the flows; each [link + 1]."""
-
-    total: np.ndarray
-    state: np.ndarray
-    stiffness: np.ndarray
-
-
-class _Price(NamedTuple):
-    """The price is ``multiplier + pull * (credits used - credits)``, from 0 to `highest`."""
-
-    multiplier: float
-    pull: float
-    credits: float
-    highest: float
+    flow: np.ndarray
+    rise: np.ndarray  # of the time, over `latest_time`
+    slope: np.ndarray
+    latest_time: np.ndarray
+    latest_price: float
+    costs: np.ndarray  # [group, slot] of the columns, filled as they are needed
 
 
 @jit
-def group_flows(columns: Columns) -> np.ndarray:
-    flows = np.zeros((len(columns.size), columns.flows.shape[2]))
-    for group in range(len(flows)):
-        for slot in range(columns.size[group]):
-            weight = columns.weight[group, slot]
-            for i in range(flows.shape[1]):
-                flows[group, i] += weight * columns.flows[group, slot, i]
-    return flows
-
-
-@jit
-def balance(
+def solve_master(
     columns: Columns,
     curves: Curves,
-    market: Market,
-    price: float,
+    times: np.ndarray,
+    credits: float,
+    multiplier: Multiplier,
     enough_gap: float,
     enough_excess: float,
 ) -> tuple[np.ndarray, float]:
-    """Change the weights in place; return the mixture's flows and price."""
-    total = group_flows(columns).sum(axis=0)
-    point = _Point(total, np.empty(len(total)), np.empty(len(total)))
-    pull = _PULL * max(market.unit, price) / market.credits if market.clears else 0.0
-    # If no mixture meets the cap, the price would rise for ever.
-    highest = 2 * price + market.unit
-    for sweep in range(1, _MOST_SWEEPS + 1):
-        rule = _Price(price, pull, market.credits, highest)
-        if sweep % _SWEEPS_PER_JOINT_STEP == 0:
-            _checked_joint_step(columns, curves, point, rule)
-        gap = _sweep(columns, curves, point, rule)
-        offered = _clip(rule, _offer(rule, point))
-        if gap <= 4 * enough_gap and abs(offered - price) <= pull * enough_excess:
-            costs = _costs(columns, curves, point, offered)
-            gap = (columns.weight * costs).sum()
-            for group in range(len(costs)):
-                gap -= costs[group, : columns.size[group]].min()
-            if gap <= enough_gap:
-                break
-        # Moving the multiplier after every sweep is quick, but can cycle.
-        if sweep < _MOST_SWEEPS // 5 or sweep % _SWEEPS_PER_JOINT_STEP == 0:
-            price = offered
-    return total, offered
+    """Change the weights in place, and return the mixture's flows and price.
 
-
-@reordered
-def _costs(columns: Columns, curves: Curves, point: _Point, price: float) -> np.ndarray:
-    """[group, slot]"""
-    _refresh(curves, point)
-    point.state[-1] = price
+    The columns must have been priced at `times` and at the value of `multiplier`.
+    """
+    flow = mixed_flows(columns, np.zeros(len(columns.size), np.int64), 1)[0]
     costs = np.zeros(columns.weight.shape)
-    for group in range(len(costs)):
-        for slot in range(columns.size[group]):
-            cost = columns.offset[group, slot]
-            for i in range(len(point.state)):
-                cost += columns.slopes[group, slot, i] * point.state[i]
-            costs[group, slot] = cost
-    return costs
-
-
-@jit
-def _checked_joint_step(columns: Columns, curves: Curves, point: _Point, rule: _Price) -> None:
-    """Where a bound on the price or a steep link makes the step overshoot, go part way back."""
-    weights, total = columns.weight.copy(), point.total.copy()
-    before = _costs(columns, curves, point, _clip(rule, _offer(rule, point)))
-    _joint_step(columns, point, rule)
-    after = _costs(columns, curves, point, _clip(rule, _offer(rule, point)))
-    fall = rise = 0.0
-    for group in range(len(weights)):
-        for slot in range(columns.size[group]):
-            moved = columns.weight[group, slot] - weights[group, slot]
-            fall -= moved * (before[group, slot] - before[group, 0])
-            rise += moved * (after[group, slot] - after[group, 0])
-    if rise > 0.5 * fall > 0:
-        back = rise / (rise + fall)
-        for group in range(len(weights)):
-            for slot in range(columns.size[group]):
-                columns.weight[group, slot] += back * (
-                    weights[group, slot] - columns.weight[group, slot]
-                )
-        for i in range(len(total)):
-            point.total[i] += back * (total[i] - point.total[i])
+    links = _Links(flow, np.empty(len(flow)), np.empty(len(flow)), times, multiplier.value, costs)
+    excess = dot(columns.weight.ravel(), columns.credits.ravel()) - credits
+    for sweep in range(1, _MOST_SWEEPS + 1):
+        before = excess
+        if sweep % _SWEEPS_PER_NEWTON_STEP == 0:
+            excess = _line_search(columns, curves, links, multiplier, excess)
+        # Classes that heed the price unequally can undo each other's shifts; shorter ones settle.
+        relaxation = min(_FULL_SWEEPS / sweep, 1.0)
+        gap, excess = _sweep(columns, curves, links, multiplier, excess, relaxation)
+        price = price_at(multiplier, excess)
+        if gap <= 4 * enough_gap:
+            gap = _gap(columns, curves, links, price)
+            if gap <= enough_gap and is_clear(multiplier, excess, enough_excess):
+                break
+        multiplier = updated(multiplier, excess, before, gap if gap > enough_gap else 0.0)
+    return flow, price
 
 
 @inline
-def _offer(rule: _Price, point: _Point) -> float:
-    return rule.multiplier + rule.pull * (point.total[-1] - rule.credits)
-
-
-@inline
-def _clip(rule: _Price, price: float) -> float:
-    return min(max(price, 0.0), rule.highest)
-
-
-@inline
-def _refresh(curves: Curves, point: _Point) -> None:
-    for link in range(len(point.total) - 1):
-        point.state[link], point.stiffness[link] = time_and_slope(curves, link, point.total[link])
+def _refresh(curves: Curves, links: _Links) -> None:
+    for link in range(len(links.flow)):
+        time, links.slope[link] = time_and_slope(curves, link, links.flow[link])
+        links.rise[link] = time - links.latest_time[link]
 
 
 @reordered
-def _sweep(columns: Columns, curves: Curves, point: _Point, rule: _Price) -> float:
-    """Newton shifts of weight to each group's cheapest column. Returns the gap that was met."""
-    flows, slopes, offset, weight = columns.flows, columns.slopes, columns.offset, columns.weight
-    total, state, stiffness = point
-    links, costs = len(total) - 1, np.empty(weight.shape[1])
-    volume, gap, moved = total[:links].sum(), 0.0, 0.0
-    _refresh(curves, point)
+def _cost(columns: Columns, links: _Links, price: float, group: int, slot: int) -> float:
+    cost = 0.0
+    for link in range(len(links.rise)):
+        cost += columns.flows[group, slot, link] * links.rise[link]
+    dearer = columns.follow[group] * (price - links.latest_price)
+    return cost + columns.regret[group, slot] + dearer * columns.credits[group, slot]
+
+
+@lean
+def _gap(columns: Columns, curves: Curves, links: _Links, price: float) -> float:
+    """Fill `links.costs` with each column's cost above its group's cheapest; return their mean."""
+    _refresh(curves, links)
+    costs, gap = links.costs, 0.0
+    for group in range(len(costs)):
+        least = np.inf
+        for slot in range(columns.size[group]):
+            costs[group, slot] = _cost(columns, links, price, group, slot)
+            least = min(least, costs[group, slot])
+        for slot in range(columns.size[group]):
+            costs[group, slot] -= least
+            gap += columns.weight[group, slot] * costs[group, slot]
+    return gap
+
+
+@reordered
+def _sweep(
+    columns: Columns,
+    curves: Curves,
+    links: _Links,
+    multiplier: Multiplier,
+    excess: float,
+    relaxation: float,
+) -> tuple[float, float]:
+    """Shift weight to each group's cheapest column. Returns the gap met, and the excess."""
+    flows, weight, follow = columns.flows, columns.weight, columns.follow
+    flow, rise, slope = links.flow, links.rise, links.slope
+    costs, volume, gap, moved = links.costs[0], 0.0, 0.0, 0.0
+    for link in range(len(flow)):
+        volume += flow[link]
+    _refresh(curves, links)
     for group in range(len(weight)):
-        size, best = columns.size[group], 0
-        state[links] = _clip(rule, _offer(rule, point))
+        size, best, price = columns.size[group], 0, price_at(multiplier, excess)
         for slot in range(size):
-            cost = offset[group, slot]
-            for i in range(links + 1):
-                cost += slopes[group, slot, i] * state[i]
-            costs[slot] = cost
-            if cost < costs[best]:
+            costs[slot] = _cost(columns, links, price, group, slot)
+            if costs[slot] < costs[best]:
                 best = slot
         for slot in range(size):
             if slot == best or weight[group, slot] == 0:
                 continue
             gap += weight[group, slot] * (costs[slot] - costs[best])
-            saving = offset[group, slot] - offset[group, best]
-            curvature = unbent = distance = 0.0
-            for i in range(links):
-                swap = flows[group, best, i] - flows[group, slot, i]
-                tilt = slopes[group, best, i] - slopes[group, slot, i]
-                saving -= tilt * state[i]
-                curvature += stiffness[i] * swap * tilt
-                unbent += stiffness[i] * swap * swap
+            saving = curvature = distance = 0.0
+            for link in range(len(flow)):
+                swap = flows[group, best, link] - flows[group, slot, link]
+                saving -= swap * rise[link]
+                curvature += slope[link] * swap * swap
                 distance += abs(swap)
-            curvature = max(curvature, unbent, 1e-200)
-
-            # The price follows the step, unless that takes it past one of its bounds.
-            swap = flows[group, best, links] - flows[group, slot, links]
-            tilt = slopes[group, best, links] - slopes[group, slot, links]
-            offer = _offer(rule, point)
-            step = (saving - tilt * offer) / (curvature + rule.pull * abs(swap * tilt))
-            after = offer + rule.pull * swap * step
-            if after != _clip(rule, after):
-                step = (saving - tilt * _clip(rule, after)) / curvature
-
-            step = min(max(step, -weight[group, best]), weight[group, slot])
+            extra = columns.credits[group, best] - columns.credits[group, slot]
+            saving += columns.regret[group, slot] - columns.regret[group, best]
+            saving += follow[group] * extra * links.latest_price
+            step = newton_shift(multiplier, excess, saving, curvature, extra, follow[group])
+            step = min(max(relaxation * step, -weight[group, best]), weight[group, slot])
             weight[group, slot] -= step
             weight[group, best] += step
-            for i in range(links):
-                change = step * (flows[group, best, i] - flows[group, slot, i])
-                total[i] += change
-                state[i] += stiffness[i] * change
-            total[links] += step * swap
+            for link in range(len(flow)):
+                change = step * (flows[group, best, link] - flows[group, slot, link])
+                flow[link] += change
+                rise[link] += slope[link] * change
+            excess += step * extra
             moved += abs(step) * distance
             if moved > 0.01 * volume:
-                _refresh(curves, point)
+                _refresh(curves, links)
                 moved = 0.0
-    return gap
+    return gap, excess
 
 
-@reordered
-def _joint_step(columns: Columns, point: _Point, rule: _Price) -> None:
-    """One Newton step in all positive weights at once, for valleys that single shifts zigzag in.
+@jit
+def _line_search(
+    columns: Columns, curves: Curves, links: _Links, multiplier: Multiplier, excess: float
+) -> float:
+    """Take Newton's step, and halve it while it overshoots. Returns the excess."""
+    weight, flow = columns.weight.ravel(), links.flow
+    start, start_flow, price = weight.copy(), flow.copy(), price_at(multiplier, excess)
+    _gap(columns, curves, links, price)
+    penalty = multiplier.penalty if multiplier.low < price < multiplier.high else 0.0
+    _newton_step(columns, links, penalty)
+    moved = np.empty(len(weight))
+    for i in range(len(weight)):
+        moved[i] = weight[i] - start[i]
+    fall, extra = -dot(moved, links.costs.ravel()), dot(moved, columns.credits.ravel())
+    for _ in range(10):
+        _gap(columns, curves, links, price_at(multiplier, excess + extra))
+        rise = dot(moved, links.costs.ravel())
+        if not rise > 0.5 * fall > 0:
+            break
+        keep = max(fall / (rise + fall), 0.3)
+        for i in range(len(weight)):
+            weight[i] = start[i] + keep * (weight[i] - start[i])
+        for link in range(len(flow)):
+            flow[link] = start_flow[link] + keep * (flow[link] - start_flow[link])
+        extra *= keep
+    return excess + extra
+
+
+@jit
+def _newton_step(columns: Columns, links: _Links, penalty: float) -> None:
+    """One step in all positive weights at once, for valleys that single shifts zigzag in.
 
     Each weight moves against its group's heaviest. One that reaches zero is fixed there, and
-    the rest go on. `point` must be up to date.
+    the rest go on.
     """
-    weight, (total, state, stiffness) = columns.weight, point
-    stiffness[-1] = rule.pull if state[-1] == _offer(rule, point) else 0.0
+    weight, flow, costs = columns.weight, links.flow, links.costs
     free = np.empty((weight.size, 3), np.int64)
     size = 0
     for group in range(len(weight)):
-        base = np.argmax(weight[group])
+        base = 0
+        for slot in range(columns.size[group]):
+            base = slot if weight[group, slot] > weight[group, base] else base
         for slot in range(columns.size[group]):
             if slot != base and weight[group, slot] > 0:
                 free[size, 0], free[size, 1], free[size, 2] = group, slot, base
                 size += 1
-    swaps, tilt = np.empty((size, len(total))), np.empty(len(total))
+    swaps, tilt = np.empty((size, len(flow))), np.empty(len(flow))
+    matrix, extra, felt, saving = (
+        np.empty((size, size)),
+        np.empty(size),
+        np.empty(size),
+        np.empty(size),
+    )
     for k in range(size):
-        group, slot, base = free[k]
-        for i in range(len(total)):
+        group, slot, base = free[k, 0], free[k, 1], free[k, 2]
+        for i in range(len(flow)):
             swaps[k, i] = columns.flows[group, slot, i] - columns.flows[group, base, i]
-    matrix, saving = np.empty((size, size)), np.empty(size)
-    for k in range(size):
-        group, slot, base = free[k]
-        lead = columns.offset[group, base] - columns.offset[group, slot]
-        for i in range(len(total)):
-            tilt[i] = columns.slopes[group, slot, i] - columns.slopes[group, base, i]
-        for i in range(len(total)):  # Apart from the loops that write: see `reordered`.
-            lead -= tilt[i] * state[i]
-        for i in range(len(total)):
-            tilt[i] *= stiffness[i]
-        saving[k] = lead
-        for other in range(size):
-            entry = 0.0
-            for i in range(len(total)):
-                entry += tilt[i] * swaps[other, i]
-            matrix[k, other] = entry
-        matrix[k, k] = abs(matrix[k, k]) * (1 + 1e-7) + 1e-100
+        for i in range(len(flow)):
+            tilt[i] = swaps[k, i] * links.slope[i]
+        extra[k] = columns.credits[group, slot] - columns.credits[group, base]
+        felt[k] = penalty * columns.follow[group] * extra[k]
+        saving[k] = costs[group, base] - costs[group, slot]
+        for other in range(k + 1):
+            entry = dot(tilt, swaps[other])
+            matrix[k, other] = entry + felt[k] * extra[other]
+            matrix[other, k] = entry + felt[other] * extra[k]
+        # The second term bounds the step along directions that change no time.
+        matrix[k, k] += 1e-9 * matrix[k, k] + 1e-6 * abs(saving[k]) + 1e-200
 
     if not _invert(matrix):
         return
-    step = np.zeros(size)
+    step, drained = np.empty(size), np.empty(len(weight))
     for k in range(size):
-        for other in range(size):
-            step[k] += matrix[k, other] * saving[other]
+        step[k] = dot(matrix[k], saving)
     for _ in range(size):
-        length, blocking, drained = 1.0, -1, np.zeros(len(weight))
+        length, blocking = 1.0, -1
+        drained[:] = 0.0
         for k in range(size):
-            group, slot, base = free[k]
+            group, slot = free[k, 0], free[k, 1]
             drained[group] += step[k]
             if weight[group, slot] < -length * step[k]:
                 length, blocking = -weight[group, slot] / step[k], k
         for k in range(size):
-            group, slot, base = free[k]
+            group, base = free[k, 0], free[k, 2]
             if weight[group, base] < length * drained[group]:
                 length, blocking = weight[group, base] / drained[group], -1
         for k in range(size):
-            group, slot, base = free[k]
+            group, slot, base = free[k, 0], free[k, 1], free[k, 2]
             change = -weight[group, slot] if k == blocking else length * step[k]
             weight[group, slot] = max(weight[group, slot] + change, 0.0)
             weight[group, base] -= change
             step[k] *= 1 - length
-            for i in range(len(total)):
-                total[i] += change * swaps[k, i]
+            for i in range(len(flow)):
+                flow[i] += change * swaps[k, i]
         if blocking < 0 or not matrix[blocking, blocking] > 0:
             break
         for k in range(size):  # Take the blocking weight out of the inverse and of the step.
@@ -290,14 +254,16 @@ def _joint_step(columns: Columns, point: _Point, rule: _Price) -> None:
         weight[free[k, 0], free[k, 2]] = max(weight[free[k, 0], free[k, 2]], 0.0)
 
 
-@reordered
+@jit
 def _invert(matrix: np.ndarray) -> bool:
     """Gauss-Jordan in place, or False if the matrix is not positive definite enough for it."""
+    row = np.empty(len(matrix))
     for pivot in range(len(matrix)):
         if not matrix[pivot, pivot] > 0:
             return False
         scale, matrix[pivot, pivot] = 1 / matrix[pivot, pivot], 1.0
-        row = matrix[pivot] * scale
+        for other in range(len(matrix)):
+            row[other] = matrix[pivot, other] * scale
         for k in range(len(matrix)):
             share, matrix[k, pivot] = matrix[k, pivot], 0.0
             for other in range(len(matrix)):

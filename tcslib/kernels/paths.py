@@ -7,6 +7,7 @@ import numpy as np
 from ..model.graph import Graph
 from .costs import Curves, time_and_slope
 from .jit import inline, jit, lean
+from .multiplier import Multiplier, is_clear, newton_shift, price_at, updated
 from .shortest import dijkstra
 
 # Pairs share links, so one pair's Newton step falls short of the joint one.
@@ -58,7 +59,7 @@ def _room(links: np.ndarray, needed: int) -> np.ndarray:
 
 
 @jit
-def renew(
+def generate_routes(
     graph: Graph,
     cost: np.ndarray,
     demand: np.ndarray,
@@ -185,28 +186,11 @@ def _move(
             )
 
 
-@inline
-def _toll(market: np.ndarray) -> float:
-    """Time per credit, from `market`: multiplier, pull, excess credits, least and most toll."""
-    return min(max(market[0] + market[1] * market[2], market[3]), market[4])
-
-
-@inline
-def _newton(market: np.ndarray, lead: float, slope: float, charge: float) -> float:
-    """The flow to move for a time saving of `lead` at `charge` more credits. The toll follows
-    the move, unless that takes it past one of its bounds."""
-    offer = market[0] + market[1] * market[2]
-    step = (lead - offer * charge) / max(slope + market[1] * charge * charge, 1e-200)
-    after = offer + market[1] * charge * step
-    toll = min(max(after, market[3]), market[4])
-    return step if toll == after else (lead - toll * charge) / max(slope, 1e-200)
-
-
 @lean
 def shift_routes(
-    curves: Curves, traffic: Traffic, paths: Paths, swaps: Swaps, market: np.ndarray
-) -> float:
-    """Shift flow once between every route and its base; return the saving that was on offer."""
+    curves: Curves, traffic: Traffic, paths: Paths, swaps: Swaps, toll: Multiplier, excess: float
+) -> tuple[float, float]:
+    """Shift flow once between every route and its base. Returns the gap met, and the excess."""
     saving, flow, links = 0.0, paths.flow, swaps.links
     for swap in range(len(swaps.routes)):
         route, base = np.uint64(swaps.routes[swap, 0]), np.uint64(swaps.routes[swap, 1])
@@ -218,18 +202,19 @@ def shift_routes(
         time, slope = _look(traffic, links, low, middle)
         base_time, base_slope = _look(traffic, links, middle, high)
         extra = swaps.extra_charge[swap]
-        lead = base_time - time - _toll(market) * extra
+        lead = base_time - time - price_at(toll, excess) * extra
         room = flow[base] if lead > 0 else flow[route]
         if room > 0 and lead != 0:
             saving += abs(lead) * room
-            step = _newton(market, base_time - time, (slope + base_slope) / _OVER_RELAXATION, extra)
+            slope = (slope + base_slope) / _OVER_RELAXATION
+            step = newton_shift(toll, excess, base_time - time, slope, extra, 1.0)
             step = np.copysign(min(abs(step), room), lead)
             flow[route] += step
             flow[base] -= step
-            market[2] += step * extra
+            excess += step * extra
             _move(curves, traffic, links, low, middle, step)
             _move(curves, traffic, links, middle, high, -step)
-    return saving
+    return saving, excess
 
 
 @lean
@@ -240,8 +225,9 @@ def shift_trips(
     demand: np.ndarray,
     elasticity: float,
     charges: np.ndarray,
-    market: np.ndarray,
-) -> float:
+    toll: Multiplier,
+    excess: float,
+) -> tuple[float, float]:
     """Move every pair's trips towards the demand curve, on its busiest route."""
     saving, flow, links = 0.0, paths.flow, paths.links
     for pair in range(len(demand)):
@@ -256,15 +242,16 @@ def shift_trips(
         for i in range(np.uint64(low), np.uint64(high)):
             charge += charges[np.uint32(links[i])]
         lead = -np.log(trips / demand[pair]) / elasticity - time
-        saving += abs(lead - _toll(market) * charge) * trips
+        saving += abs(lead - price_at(toll, excess) * charge) * trips
         # Newton's step in the logarithm of trips keeps them positive.
-        change = _newton(market, lead, 1 / (elasticity * trips) + slope, charge) / trips
+        slope += 1 / (elasticity * trips)
+        change = newton_shift(toll, excess, lead, slope, charge, 1.0) / trips
         step = max(trips * np.expm1(min(change, 1.0)), -0.9 * flow[route])
         if trips + step > 1e-100 * demand[pair]:
             flow[route] += step
-            market[2] += step * charge
+            excess += step * charge
             _move(curves, traffic, links, low, high, step)
-    return saving
+    return saving, excess
 
 
 @jit
@@ -278,7 +265,7 @@ def route_sums(paths: Paths, values: np.ndarray) -> np.ndarray:
 
 
 @jit
-def settle(
+def equilibrate(
     curves: Curves,
     traffic: Traffic,
     paths: Paths,
@@ -286,20 +273,29 @@ def settle(
     demand: np.ndarray,
     elasticity: float,
     charges: np.ndarray,
-    market: np.ndarray,
+    toll: Multiplier,
+    excess: float,
     enough_saving: float,
     enough_excess: float,
-) -> None:
-    """Equilibrate among the known routes, and the price by the method of multipliers."""
+) -> float:
+    """The equilibrium among the known routes. Returns its toll, in time per credit."""
     unmet = 0.0
     for sweep in range(max(_MOST_SWEEPS, _CHEAP_WORK // len(paths.links))):
         if sweep % 8 == 0:
             for link in range(len(charges)):
                 time, slope = time_and_slope(curves, link, traffic.flow[link])
                 traffic.time[link], traffic.slope[link] = time, slope
-        saving = shift_routes(curves, traffic, paths, swaps, market)
+        before = excess
+        saving, excess = shift_routes(curves, traffic, paths, swaps, toll, excess)
         if elasticity > 0 and (sweep % 2 == 0 or unmet > saving):
-            unmet = shift_trips(curves, traffic, paths, demand, elasticity, charges, market)
-        before, market[0] = market[0], _toll(market)
-        if saving + unmet <= enough_saving and abs(market[0] - before) <= market[1] * enough_excess:
+            unmet, excess = shift_trips(
+                curves, traffic, paths, demand, elasticity, charges, toll, excess
+            )
+        gap, found = (
+            saving + unmet if saving + unmet > enough_saving else 0.0,
+            price_at(toll, excess),
+        )
+        if gap == 0 and is_clear(toll, excess, enough_excess):
             break
+        toll = updated(toll, excess, before, gap)
+    return found

@@ -4,13 +4,12 @@ import numpy as np
 
 from ..model.graph import Graph
 from .jit import jit
-from .lanes import LANES
-from .near_ties import _trees
-from .trees import rank_nodes
+from .lanes import LANES, lowest_bit
+from .trees import find_routes, workspace
 
 
 @jit
-def route_means(
+def add_route_means(
     graph: Graph,
     mean: np.ndarray,
     cost: np.ndarray,
@@ -18,27 +17,35 @@ def route_means(
     times: np.ndarray,
     charges: np.ndarray,
     allocation: np.ndarray,
+    share: np.ndarray,
     means: np.ndarray,
-    row: int,
     first: int,
     stop: int,
 ) -> None:
-    """Add to ``means[:, row, pair]`` the mean time, charge and credits bought over the draws."""
-    order, rank = np.empty(len(graph.through), np.int32), np.empty(len(graph.through), np.int32)
-    weight, tails = 1 / (len(cost) * LANES), graph.tail
+    """Add `share` [pair] of the mean time, charge and credits bought to `means` [3, pair]."""
+    work, log, routes = workspace(graph, len(cost))
+    time, charge = np.empty((2, len(graph.through), LANES))
     for o in origins[first:stop]:
-        source = graph.origin[o]
-        count = rank_nodes(graph, mean, source, order, rank)
+        source, start = graph.origin[o], graph.pair_start[o]
+        ends = graph.destination[start : graph.pair_start[o + 1]]
+        log, routes = find_routes(graph, mean, cost, source, ends, work, log, routes)
+        time[source], charge[source] = 0.0, 0.0
         for block in range(len(cost)):
-            _, last = _trees(graph, cost[block], order, rank, count)
-            for pair in range(graph.pair_start[o], graph.pair_start[o + 1]):
+            for step in range(work.first[block + 1] - 1, work.first[block] - 1, -1):
+                link, lanes = routes[step, 0], np.int64(routes[step, 1])
+                tail, head = np.uint32(graph.tail[link]), np.uint32(graph.head[link])
+                while lanes:
+                    lane = lowest_bit(lanes) & (LANES - 1)
+                    time[head, lane] = time[tail, lane] + times[link]
+                    charge[head, lane] = charge[tail, lane] + charges[link]
+                    lanes &= lanes - 1
+            for i in range(len(ends)):
+                end, spent, used, bought = np.uint32(ends[i]), 0.0, 0.0, 0.0
                 for lane in range(LANES):
-                    node, time, charge = graph.destination[pair], 0.0, 0.0
-                    while node != source:
-                        link = last[node, lane]
-                        time += times[link]
-                        charge += charges[link]
-                        node = tails[link]
-                    means[0, row, pair] += weight * time
-                    means[1, row, pair] += weight * charge
-                    means[2, row, pair] += weight * max(charge - allocation[pair], 0.0)
+                    spent += time[end, lane]
+                    used += charge[end, lane]
+                    bought += max(charge[end, lane] - allocation[start + i], 0.0)
+                weight = share[start + i] / (len(cost) * LANES)
+                means[0, start + i] += weight * spent
+                means[1, start + i] += weight * used
+                means[2, start + i] += weight * bought

@@ -29,17 +29,27 @@ def aligned(blocks: int, rows: int) -> np.ndarray:
 
 @jit
 def perceive(
-    mean: np.ndarray, spread: np.ndarray, noise: np.ndarray, floor: float, cost: np.ndarray
+    mean: np.ndarray,
+    spread: np.ndarray,
+    noise: np.ndarray,
+    floor: float,
+    jitter: np.ndarray,
+    jitter_row: np.ndarray,
+    cost: np.ndarray,
 ) -> int:
-    """Fill ``cost[block, link, lane]`` with perceived costs; count those raised to `floor`."""
+    """Fill ``cost[block, link, lane]`` with perceived costs; count those raised to `floor`.
+
+    Each then gets ``jitter[jitter_row[block, link], lane]``, a trace that breaks ties at random.
+    """
     floored, low = 0, np.float32(floor)
     for block in range(cost.shape[0]):
         for link in range(cost.shape[1]):
             centre, scale, count = np.float32(mean[link]), np.float32(spread[link]), np.int32(0)
+            row = jitter_row[block, link]
             for lane in range(LANES):
                 value = centre + scale * noise[block, link, lane]
                 count += value < low
-                cost[block, link, lane] = value if value > low else low
+                cost[block, link, lane] = (value if value > low else low) + jitter[row, lane]
             floored += int(count)
     return floored
 
@@ -150,7 +160,7 @@ def _trace(
     return size
 
 
-class _Work(NamedTuple):
+class Work(NamedTuple):
     """One thread's scratch arrays."""
 
     order: np.ndarray
@@ -165,17 +175,60 @@ class _Work(NamedTuple):
     first: np.ndarray  # [block + 1] where each block's routes start
 
 
+@jit
+def workspace(graph: Graph, blocks: int) -> tuple[Work, np.ndarray, np.ndarray]:
+    """Scratch arrays, with a log and a list of routes that `find_routes` may lengthen."""
+    links, nodes = len(graph.tail), len(graph.through)
+    loads = np.empty(nodes, np.float32)
+    work = Work(
+        np.empty(nodes, np.int32),
+        np.empty(nodes, np.int32),
+        np.zeros(nodes // 64 + 2, np.int64),
+        np.zeros(nodes, np.uint32),
+        aligned(1, nodes)[0],
+        aligned(1, nodes)[0],
+        np.empty((nodes, SUMS)),
+        loads,
+        loads.view(np.int32),
+        np.zeros(blocks + 1, np.int64),
+    )
+    log, routes = (
+        np.empty((4 * links, 2), np.uint32),
+        np.empty(((blocks + 3) * links, 2), np.uint32),
+    )
+    return work, log, routes
+
+
+@jit
+def find_routes(
+    graph: Graph,
+    mean: np.ndarray,
+    cost: np.ndarray,
+    source: int,
+    ends: np.ndarray,
+    work: Work,
+    log: np.ndarray,
+    routes: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The first stage for one origin. Returns `log` and `routes`, filled as `_trace` does."""
+    count = rank_nodes(graph, mean, source, work.order, work.rank)
+    while not _grow_all(graph, cost, ends, count, work, log, routes):
+        log = np.empty((2 * len(log), 2), np.uint32)
+        routes = np.empty((2 * len(routes), 2), np.uint32)
+    return log, routes
+
+
 @lean
-def _find_routes(
+def _grow_all(
     graph: Graph,
     cost: np.ndarray,
     ends: np.ndarray,
     count: int,
-    work: _Work,
+    work: Work,
     log: np.ndarray,
     routes: np.ndarray,
 ) -> bool:
-    """The first stage, for an origin whose nodes are ranked. False if the logs are too short."""
+    """Grow and trace every block's trees. False if the logs are too short."""
     for i in range(len(ends)):
         for part in range(SUMS):
             work.least[i, part] = 0.0
@@ -198,20 +251,21 @@ def _load_routes(
     graph: Graph,
     cost: np.ndarray,
     ends: np.ndarray,
-    work: _Work,
+    work: Work,
     routes: np.ndarray,
     sums: np.ndarray,
     floored: np.ndarray,
+    width_bits: int,
 ) -> None:
     """The second stage: carry the trips back from `ends` to the origin."""
-    flow, any_floored = work.flow, len(floored) > 0
+    flow = work.flow
     for block in range(len(cost)):
         for i in range(len(ends)):
             fill_row(flow, ends[i], work.bits[i])
         for step in range(np.uint32(work.first[block]), np.uint32(work.first[block + 1])):
             link, lanes = routes[step, 0], routes[step, 1]
             tail, head = graph.tail[link], graph.head[link]
-            pass_back(flow, cost[block], sums, floored, tail, head, link, lanes, any_floored)
+            pass_back(flow, cost[block], sums, floored, tail, head, link, lanes, width_bits)
         fill_row(flow, work.order[0], 0)
 
 
@@ -222,7 +276,7 @@ def load_groups(
     elasticity: float,
     mean: np.ndarray,
     cost: np.ndarray,
-    any_floored: bool,
+    width: float,
     origins: np.ndarray,
     bounds: np.ndarray,
     flows: np.ndarray,
@@ -235,41 +289,24 @@ def load_groups(
     """Load groups `first` to `stop`; group g is ``origins[bounds[g]:bounds[g + 1]]``.
 
     Writes `flows` and `floored_flows` [group, link], `loss` [group] and `trips` [pair].
+    A cost below `width`, that of the jitter, counts as floored; zero says that none is.
     """
-    blocks, links, nodes = cost.shape[0], cost.shape[1], len(graph.through)
-    draws, loads = blocks * LANES, np.empty(nodes, np.float32)
-    work = _Work(
-        np.empty(nodes, np.int32),
-        np.empty(nodes, np.int32),
-        np.zeros(nodes // 64 + 2, np.int64),
-        np.zeros(nodes, np.uint32),
-        aligned(1, nodes)[0],
-        aligned(1, nodes)[0],
-        np.empty((nodes, SUMS)),
-        loads,
-        loads.view(np.int32),
-        np.zeros(blocks + 1, np.int64),
-    )
-    log, routes = (
-        np.empty((4 * links, 2), np.uint32),
-        np.empty(((blocks + 3) * links, 2), np.uint32),
-    )
+    draws, links, any_floored = len(cost) * LANES, cost.shape[1], width > 0
+    work, log, routes = workspace(graph, len(cost))
+    width_bits = np.full(1, width, np.float32).view(np.int32)[0]
     sums, floored = np.empty((links, SUMS)), np.empty((links * any_floored, SUMS))
     for group in range(first, stop):
         sums[:], floored[:], loss[group] = 0.0, 0.0, 0.0
         for o in origins[bounds[group] : bounds[group + 1]]:
             start = graph.pair_start[o]
             ends = graph.destination[start : graph.pair_start[o + 1]]
-            count = rank_nodes(graph, mean, graph.origin[o], work.order, work.rank)
-            while not _find_routes(graph, cost, ends, count, work, log, routes):
-                log = np.empty((2 * len(log), 2), np.uint32)
-                routes = np.empty((2 * len(routes), 2), np.uint32)
+            log, routes = find_routes(graph, mean, cost, graph.origin[o], ends, work, log, routes)
             for i in range(len(ends)):
                 expected = _total(work.least, i) / draws
                 trips[start + i], lost = respond(demand[start + i], elasticity, expected)
-                loads[i] = trips[start + i]
+                work.loads[i] = trips[start + i]
                 loss[group] += lost
-            _load_routes(graph, cost, ends, work, routes, sums, floored)
+            _load_routes(graph, cost, ends, work, routes, sums, floored, width_bits)
         for link in range(links):
             flows[group, link] = _total(sums, link) / draws
             floored_flows[group, link] = _total(floored, link) / draws if any_floored else 0.0

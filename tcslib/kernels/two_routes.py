@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .costs import count_credits, respond
+from .costs import respond
 from .jit import jit
 
 
@@ -35,18 +35,16 @@ def load_pairs(
     spread: np.ndarray,
     demand: np.ndarray,
     elasticity: float,
-    charges: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     classes, pairs = demand.shape
-    flows = np.empty((classes * pairs, len(charges) + 1))
+    flows = np.empty((classes * pairs, mean.shape[1]))
     loss, trips = np.empty(classes * pairs), np.empty((classes, pairs))
     for row in range(classes):
         choice = choose(routes, mean[row], spread[row])
         for pair in range(pairs):
             group, share = row * pairs + pair, choice[0, pair]
             trips[row, pair], loss[group] = respond(demand[row, pair], elasticity, choice[1, pair])
-            for link in range(len(charges)):
+            for link in range(mean.shape[1]):
                 used = share * routes[pair, 0, link] + (1 - share) * routes[pair, 1, link]
                 flows[group, link] = trips[row, pair] * used
-    count_credits(flows, charges)
     return flows, loss, trips

@@ -1,24 +1,32 @@
 """The equilibrium solvers."""
 
-import warnings
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from .. import checks
-from ..errors import ConvergenceWarning, InputError
-from ..kernels.costs import times_and_slopes, user_benefit
+from ..errors import InfeasibleMarketError, InputError
+from ..kernels.costs import time_per_credit, user_benefit
+from ..kernels.lanes import LANES
+from ..kernels.multiplier import Market
 from ..kernels.shortest import all_or_nothing
 from ..model.network import Network
 from ..model.perception import Travellers
 from ..model.scheme import Scheme, aligned
 from . import market
+from .cautions import checked, warn_of_model
+from .credits import marginal_share
 from .deterministic import gradient_projection as deterministic
 from .market import Model
 from .result import Equilibrium
 from .solution import Solution
-from .times import curves
+from .times import Diagonalisation, curves, external_costs, link_times
+
+# In origins × links, a network whose replicates take a quarter of the draws; and in origins ×
+# links × draws, a loading of a few milliseconds.
+_LARGE, _QUICK = 100_000, 4_000_000
+_MOST_DEFAULT_DRAWS = 65_536
 
 
 def user_equilibrium(
@@ -54,7 +62,8 @@ def credit_equilibrium(
         A `Perception`, or a list of `TravellerClass`.
     draws
         Monte Carlo draws, rounded up to a multiple of 32. If not given, a network whose pairs
-        have at most two routes is solved in closed form and any other with 1,024 draws.
+        have at most two routes is solved in closed form and any other with 1,024 draws,
+        or more on a small network whose credits are near the least feasible.
         With β = 0 nothing is drawn.
     seed
         The same seed gives the same result, on any number of threads.
@@ -64,7 +73,8 @@ def credit_equilibrium(
     method
         ``"fast"``, or ``"paper"`` for the dual gradient projection (42)-(47).
     start_price
-        By default 0, or the paper's 5 for its method.
+        By default 0. For the paper's method it is 5, times the power of ten nearest to the
+        network's time per credit.
     step
         The a of the paper's step sizes α_n = a/n. By default it is scaled to the network.
 
@@ -75,7 +85,12 @@ def credit_equilibrium(
     """
     model, scheme = _model(network, scheme, perception, draws, seed, tol, max_iterations)
     paper = checks.choice("method", method, ["fast", "paper"]) == "paper"
-    price = 5.0 * paper if start_price is None else checks.number("start_price", start_price)
+    if start_price is not None:
+        price = checks.number("start_price", start_price)
+    else:
+        price = _paper_start(network, scheme) if paper else 0.0
+    if draws is None and model.kind == "sampled":
+        model = model._replace(draws=_enough_draws(network, scheme))
     if paper:
         step = None if step is None else checks.number("step", step, above=True)
         return run(partial(market.solve_by_projection, price=price, step=step), model, scheme)
@@ -107,9 +122,9 @@ def equilibrium_at_price(
 def all_or_nothing_benefit(network: Network) -> float:
     """EB_min of (55): the economic benefit when all plan their trips for empty roads."""
     checks.instance("network", network, Network)
-    shape = curves(network)
-    flow, trips, _ = all_or_nothing(network.graph, shape.base, network.demand, network.elasticity)
-    time = (flow * times_and_slopes(shape, flow)[0]).sum()
+    empty = curves(network).base
+    flow, trips, _ = all_or_nothing(network.graph, empty, network.demand, network.elasticity)
+    time = (flow * link_times(network, flow)).sum()
     return float(user_benefit(network.demand, network.elasticity, trips).sum() - time)
 
 
@@ -122,8 +137,7 @@ def free_flow_credits(network: Network, charges: np.ndarray) -> float:
 
 def marginal_cost_tolls(network: Network) -> np.ndarray:
     """The delay that one more vehicle causes others on each link, at the system optimum."""
-    flow = system_optimum(network).link_flows
-    return np.maximum(flow, 0) * times_and_slopes(curves(network), flow)[1]
+    return external_costs(network, system_optimum(network).link_flows)
 
 
 def run(
@@ -131,10 +145,45 @@ def run(
 ) -> Equilibrium:
     """Solve on one stream of the model's seed, and warn if that does not converge."""
     solution = solver(model._replace(seed=(model.seed[0], stream)), scheme)
-    if model.anchoring == 1:  # A market that only just clears may not on other draws.
-        solver = partial(market.solve, price=solution.price, clears=False)
-    again = partial(run, solver, model, scheme) if model.kind == "sampled" else None
-    return _checked(wrap(model, scheme, solution, again))
+    again = partial(_replicate, solver, model, scheme, solution.price)
+    result = wrap(model, scheme, solution, again if model.kind == "sampled" else None)
+    return checked(result) if stream else warn_of_model(checked(result), solution)
+
+
+def _replicate(
+    solver: Callable[..., Solution], model: Model, scheme: Scheme, price: float, stream: int
+) -> Equilibrium:
+    """The solve that ended at `price`, on other draws."""
+    network, draws = model.network, model.draws or 0
+    if network.n_links * len(network.graph.origin) > _LARGE and draws >= 4 * LANES:
+        model = model._replace(draws=draws // (4 * LANES) * LANES)
+    held = partial(market.solve, price=price, clears=False)
+    if model.anchoring == 1:
+        solver = held
+    elif stream % 2 and getattr(solver, "keywords", {}).get("clears", True):
+        # Half come from above, so that a price which `tol` hardly pins down shows as scatter.
+        solver = partial(solver, price=2 * price)
+    try:
+        return run(solver, model, scheme, stream)
+    except InfeasibleMarketError:  # A market that only just clears may not on other draws.
+        return run(held, model, scheme, stream)
+
+
+def _enough_draws(network: Network, scheme: Scheme) -> int:
+    """The default, doubled until about 64 of them set the price, while that takes little time."""
+    draws, work = market.DEFAULT_DRAWS, network.n_links * len(network.graph.origin)
+    if work * draws < _QUICK:
+        share = marginal_share(network, scheme)
+        while draws * share < 64 and work * draws < _QUICK and draws < _MOST_DEFAULT_DRAWS:
+            draws *= 2
+    return draws
+
+
+def _paper_start(network: Network, scheme: Scheme) -> float:
+    """Steps of 1/n do not get far, so the paper's start must be in the network's own units."""
+    empty = curves(network).base
+    flow, *_ = all_or_nothing(network.graph, empty, network.demand, 0.0)
+    return 5.0 * 10.0 ** round(np.log10(time_per_credit(flow, empty, scheme.charges)))
 
 
 def wrap(
@@ -167,17 +216,9 @@ def _no_scheme(network: Network, marginal: bool, tol: float, max_iterations: int
     tol = checks.number("tol", tol, above=True)
     free = deterministic.Tolls(checks.amounts("charges", 0.0, network.n_links))
     most = checks.whole("max_iterations", max_iterations, 1)
-    solution = deterministic.solve(network, curves(network, marginal), free, tol, most)
-    return _checked(Equilibrium(network, None, None, "deterministic", None, tol, solution))
-
-
-def _checked(result: Equilibrium) -> Equilibrium:
-    if not result.converged:
-        warnings.warn(
-            f"The solver did not converge: its residual is {result.residual:.2g} after "
-            f"{result.iterations} iterations, and tol is {result.tol:g}. Raise max_iterations or "
-            "tol; a sampled result cannot resolve less than about 1e-4.",
-            ConvergenceWarning,
-            stacklevel=4,
-        )
-    return result
+    solution = deterministic.solve(
+        network, Diagonalisation(network, marginal), free, Market(0.0), tol, most
+    )
+    return warn_of_model(
+        checked(Equilibrium(network, None, None, "deterministic", None, tol, solution)), solution
+    )

@@ -3,21 +3,20 @@
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from .. import checks
-from ..errors import InfeasibleMarketError
 from ..kernels.costs import Curves
 from ..kernels.lanes import LANES
-from ..kernels.shortest import all_or_nothing
+from ..kernels.multiplier import Market
 from ..limits import MAX_LINK_DRAWS, check_size
 from ..model.beliefs import has_open_shape
 from ..model.network import Network
-from ..model.perception import Travellers, split_demand
+from ..model.perception import Perception, Travellers, split_demand
 from ..model.scheme import Scheme
 from . import projection
+from .credits import least_credits, stiffness, too_few_credits
 from .deterministic import gradient_projection as deterministic
 from .probit import decomposition as probit
 from .probit.closed_form import ClosedFormLoader, two_routes
@@ -25,13 +24,15 @@ from .probit.draws import Seed
 from .probit.loading import Loader
 from .probit.sampled import SampledLoader
 from .solution import Solution, Step
-from .times import curves
+from .times import Diagonalisation, curves, trip_time
 
 DEFAULT_DRAWS = 1024
 _DEFAULT_TOL = {"deterministic": 1e-10, "closed form": 1e-7, "sampled": 1e-3}
 _MOST_SHAPE_ROUNDS = 20
-
-_curves: WeakKeyDictionary[Network, Curves] = WeakKeyDictionary()
+_ANCHORED_CURE = "raise the recommended price, or lower anchoring"
+# The smallest share of the credits that each kind of solver can tell apart.
+_FINEST = {"deterministic": 1e-13, "closed form": 1e-13, "sampled": 1e-7}
+_INFINITE_PRICE = 1e4  # times the price at which charges weigh as much as time
 
 
 class Model(NamedTuple):
@@ -46,12 +47,11 @@ class Model(NamedTuple):
     max_iterations: int
     anchoring: float  # the least of any class
     open_shape: bool  # whether the shape of some class's beliefs depends on the price
+    beliefs: tuple[Perception, ...]  # of each class
 
     @property
     def curves(self) -> Curves:
-        if self.network not in _curves:
-            _curves[self.network] = curves(self.network)
-        return _curves[self.network]
+        return curves(self.network)
 
     def loader(self, scheme: Scheme, shape_price: float = 0.0) -> Callable[[], Loader]:
         """A recipe for the loader: results keep it, and it is far smaller than the draws."""
@@ -94,6 +94,7 @@ def choose_model(
         checks.whole("max_iterations", max_iterations, 1),
         min(belief.anchoring for belief in beliefs),
         any(has_open_shape(belief.distribution) for belief in beliefs),
+        tuple(beliefs),
     )
 
 
@@ -105,44 +106,93 @@ def solve(
     clears: bool = True,
 ) -> Solution:
     """The fast solver, from `price` and `flows`. Unless it `clears`, the price is fixed."""
-    if clears and model.anchoring == 1:
-        return _unmoved_by_price(model, scheme, flows)
-    if clears:
-        _check_enough_credits(model.network, scheme)
-    if model.kind == "deterministic":
-        anchor = model.anchoring * scheme.recommended_price
-        tolls = deterministic.Tolls(
-            scheme.charges, anchor, 1 - model.anchoring, price, scheme.credits, clears
-        )
-        return deterministic.solve(
-            model.network, model.curves, tolls, model.tol, model.max_iterations
-        )
-
-    def run(price: float, flows: np.ndarray | None) -> Solution:
-        loader = model.loader(scheme, price)
-        return probit.solve(
-            loader, model.curves, model.tol, model.max_iterations, price, flows, clears
-        )
-
-    if clears and model.open_shape:
-        return _refit_shape(run, price or scheme.recommended_price, flows, model.tol)
-    return run(price, flows)
+    if not clears:
+        return _solve(model, scheme, Market(scheme.credits), price, flows)
+    if free := _cleared_without_a_price(model, scheme, flows):
+        return free
+    market = _market(model, scheme)
+    if model.open_shape and model.kind == "sampled":
+        run = partial(_solve, model, scheme, market)
+        solution = _refit_shape(run, price or scheme.recommended_price, flows, model.tol)
+    else:
+        solution = _solve(model, scheme, market, price, flows)
+    last = solution.history[-1]
+    stopped = last.residual > model.tol and last.loadings < model.max_iterations
+    if stopped and last.excess_credits > 0 and np.isfinite(market.ceiling):
+        why = "Classes with anchoring 1 ignore it, and at any price travellers use"
+        needed = scheme.credits + last.excess_credits
+        raise too_few_credits(why, needed, scheme.credits, _ANCHORED_CURE)
+    return solution
 
 
 def solve_by_projection(model: Model, scheme: Scheme, price: float, step: float | None) -> Solution:
     """The paper's algorithm, from `price`."""
-    if model.anchoring == 1:
-        return _unmoved_by_price(model, scheme, None)
-    _check_enough_credits(model.network, scheme)
+    if free := _cleared_without_a_price(model, scheme, None):
+        return free
+    market = _market(model, scheme)
+    if np.isfinite(market.ceiling):
+        solve(model, scheme)  # Steps of 1/n would never show that no price is high enough.
+    inner = model._replace(max_iterations=500)
+    at_price = partial(solve, inner, scheme, clears=False)
+    limits = model.tol, model.max_iterations
     return projection.solve(
-        partial(solve, model._replace(max_iterations=500), scheme, clears=False),
-        model.curves.base,
-        scheme.credits,
-        1 - model.anchoring,
-        price,
-        step,
-        model.tol,
-        model.max_iterations,
+        at_price, model.curves.base, market, 1 - model.anchoring, price, step, *limits
+    )
+
+
+def _solve(
+    model: Model, scheme: Scheme, market: Market, price: float, flows: np.ndarray | None
+) -> Solution:
+    limits = market, model.tol, model.max_iterations, price
+    if model.kind != "deterministic":
+        return probit.solve(model.loader(scheme, price), *limits, flows)
+    anchor = model.anchoring * scheme.recommended_price
+    tolls = deterministic.Tolls(scheme.charges, anchor, 1 - model.anchoring)
+    return deterministic.solve(model.network, Diagonalisation(model.network), tolls, *limits)
+
+
+def _market(model: Model, scheme: Scheme) -> Market:
+    network, ceiling = model.network, np.inf
+    if any(belief.anchoring == 1 for belief in model.beliefs):
+        # Prices must be high enough to deter trips too, and to move the least heedful class.
+        elastic = min(network.elasticity * trip_time(network) or 1.0, 1.0)
+        heed = min(1 - belief.anchoring for belief in model.beliefs if belief.anchoring < 1)
+        ceiling = _INFINITE_PRICE / elastic / heed
+    finest = _FINEST[model.kind] / model.tol
+    return Market(scheme.credits, True, stiffness(network, scheme, finest), ceiling)
+
+
+def _cleared_without_a_price(
+    model: Model, scheme: Scheme, flows: np.ndarray | None
+) -> Solution | None:
+    """Where no finite price would help, the equilibrium at zero. Raises if that does not clear."""
+    credits, allowed = scheme.credits, 0.1 * model.tol
+    if model.anchoring == 1:
+        why, cure = "With anchoring 1 travellers ignore it: they use", _ANCHORED_CURE
+        needed = None
+    else:
+        needed = 0.0 if model.network.elasticity > 0 else least_credits(model.network, scheme)
+        why = "Demand is fixed, and even the least-charged routes need"
+        cure = "lower the charges, or give the network an elasticity"
+        if needed > credits * (1 + 1e-12):
+            raise too_few_credits(why, needed, credits, cure)
+        if needed < credits * (1 - 1e-12) or not any(_errs(b, scheme) for b in model.beliefs):
+            return None
+        why = "At any price some travellers misjudge their way off the routes that need"
+        allowed = _FINEST[model.kind] * 10
+    solution = solve(model, scheme, 0.0, flows, clears=False)
+    last = solution.history[-1]
+    if last.residual <= model.tol and last.excess_credits > allowed * credits:
+        raise too_few_credits(why, needed or credits + last.excess_credits, credits, cure)
+    return solution
+
+
+def _errs(belief: Perception, scheme: Scheme) -> bool:
+    """Whether errors of any size occur."""
+    shape = belief.distribution
+    unbounded = shape is None or has_open_shape(shape) or np.isinf(shape.support()).any()
+    return (
+        unbounded and belief.beta > 0 and (belief.about == "time" or scheme.recommended_price > 0)
     )
 
 
@@ -165,34 +215,3 @@ def _refit_shape(
             break
         price, flows = solution.price, solution.flows.sum(axis=0)
     return solution._replace(history=history)
-
-
-def _unmoved_by_price(model: Model, scheme: Scheme, flows: np.ndarray | None) -> Solution:
-    solution = solve(model, scheme, 0.0, flows, clears=False)
-    last = solution.history[-1]
-    if last.residual <= model.tol and last.excess_credits > 0.1 * model.tol * scheme.credits:
-        needed = scheme.credits + last.excess_credits
-        raise InfeasibleMarketError(
-            f"With anchoring 1 travellers ignore the market price, so no price clears it: they "
-            f"use {needed:,.6g} credits and {scheme.credits:,.6g} were issued, an excess of "
-            f"{last.excess_credits:,.4g}. Issue more credits, raise the recommended price, or "
-            "lower anchoring.",
-            needed,
-            scheme.credits,
-        )
-    return solution
-
-
-def _check_enough_credits(network: Network, scheme: Scheme) -> None:
-    if network.elasticity > 0:
-        return
-    _, trips, least = all_or_nothing(network.graph, scheme.charges.copy(), network.demand, 0.0)
-    needed = float((trips * least).sum())
-    if needed > scheme.credits * (1 + 1e-12):
-        raise InfeasibleMarketError(
-            f"Demand is fixed and needs {needed:,.9g} credits even on the least-charged routes, "
-            f"but {scheme.credits:,.9g} were issued. Issue more credits, lower the charges, or "
-            "give the network an elasticity.",
-            needed,
-            scheme.credits,
-        )

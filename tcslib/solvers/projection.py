@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .solution import Solution, Step, market_residual
+from ..kernels.multiplier import Market, market_residual
+from .solution import Solution, Step
 
 # α_n = a/n. With this multiple of travel time per credit, over K, a × the slope of credit demand
 # is above one on the benchmark networks, which steps of 1/n need to converge quickly.
@@ -14,7 +15,7 @@ _STEP = 10.0
 def solve(
     at_price: Callable[[float, np.ndarray | None], Solution],
     free_flow_time: np.ndarray,
-    credits: float,
+    market: Market,
     follow: float,
     price: float,
     step: float | None,
@@ -27,12 +28,12 @@ def solve(
     trip it whether or not the market had cleared.
     """
     history: list[Step] = []
-    flows, loadings = None, 0
+    flows, loadings, credits = None, 0, market.credits
     while True:
         solution = at_price(price, flows)
         inner, flows = solution.history[-1], solution.flows.sum(axis=0)
         loadings += inner.loadings
-        unsettled = market_residual(price, inner.excess_credits, credits)
+        unsettled = market_residual(market, price, inner.excess_credits)
         history.append(Step(loadings, price, inner.excess_credits, max(inner.residual, unsettled)))
         if unsettled <= tol or len(history) >= max_iterations:
             return solution._replace(history=history)

@@ -10,14 +10,17 @@ import pandas as pd
 
 from .. import checks
 from ..display.html import card
-from ..kernels.costs import times_and_slopes, user_benefit
+from ..display.progress import progress_bar
+from ..errors import InputError
+from ..kernels.costs import user_benefit
 from ..model.network import Network
 from ..model.perception import Travellers, split_demand
 from ..model.scheme import Scheme
+from .credits import marginal_share
 from .description import note, result_facts, warning
 from .probit.loading import RouteMeans
 from .solution import Solution
-from .times import curves
+from .times import curves, link_times
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -116,7 +119,7 @@ class Equilibrium:
 
     @property
     def link_times(self) -> np.ndarray:
-        return times_and_slopes(curves(self.network), self.link_flows)[0]
+        return link_times(self.network, self.link_flows)
 
     @property
     def trips(self) -> np.ndarray:
@@ -134,6 +137,8 @@ class Equilibrium:
     @property
     def beckmann_objective(self) -> float:
         """The sum over links of the integral of travel time."""
+        if self.network.interactions is not None:
+            raise InputError("A network with interactions has no Beckmann objective.")
         shape = curves(self.network)
         mean_time = shape.base + (self.link_times - shape.base) / (shape.power + 1)
         return float((self.link_flows * mean_time).sum())
@@ -198,14 +203,36 @@ class Equilibrium:
 
     @cached_property
     def replicates(self) -> list["Equilibrium"]:
-        """The same solve on eight independent sets of draws. Empty if nothing was sampled."""
-        return [self._replicate(i + 1) for i in range(REPLICATES)] if self._replicate else []
+        """The same solve on eight independent sets of draws. Empty if nothing was sampled.
+
+        On a large network each has a quarter of the draws.
+        """
+        if not self._replicate:
+            return []
+        found = []
+        with progress_bar("Standard errors", REPLICATES, unit="solve", delay=3) as bar:
+            for stream in range(1, REPLICATES + 1):
+                found.append(self._replicate(stream))
+                bar.update()
+        return found
 
     def error_of(self, figure: Callable[["Equilibrium"], Any]) -> Any:
-        """The standard error of ``figure(self)``: its standard deviation over `replicates`."""
+        """The standard error of ``figure(self)``: its standard deviation over `replicates`,
+        scaled to this result's number of draws."""
         if not self.replicates:
             return 0.0 * np.asarray(figure(self), float)
-        return np.std([np.asarray(figure(other), float) for other in self.replicates], 0, ddof=1)
+        values = [np.asarray(figure(other), float) for other in self.replicates]
+        fewer = (self.replicates[0].draws or 1) / (self.draws or 1)
+        return np.std(values, 0, ddof=1) * fewer**0.5 * self._beyond_the_draws
+
+    @cached_property
+    def _beyond_the_draws(self) -> float:
+        """Where a few draws or less set the price, it lies further out in the tail than any set
+        of draws shows. The factor that widens the errors to cover that."""
+        if not (self.scheme and self.draws and self.price > 0):
+            return 1.0
+        deciding = self.draws * marginal_share(self.network, self.scheme)
+        return float(max(1.0, np.log(10 / deciding)))
 
     @cached_property
     def standard_error(self) -> pd.Series:

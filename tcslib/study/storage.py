@@ -12,7 +12,6 @@ from .. import checks
 from ..design.problem import Benchmarks, Design, DesignProblem
 from ..errors import InputError
 from ..io.files import FilePath, as_path, existing_file, read_text
-from ..kernels.costs import times_and_slopes
 from ..model.ids import as_ids
 from ..model.network import Network
 from ..model.perception import Perception, TravellerClass, Travellers, split_demand
@@ -23,6 +22,7 @@ from ..solvers.probit.decomposition import MixedRoutes
 from ..solvers.probit.loading import RouteMeans
 from ..solvers.result import Equilibrium
 from ..solvers.solution import Solution, Step
+from ..solvers.times import link_times
 from .output import write_atomically
 
 VERSION = 1
@@ -258,8 +258,9 @@ def _equilibrium(content: dict[str, Any], problem: DesignProblem, seed: int) -> 
     price = checks.number("price", content["price"])
     # The routes are not saved. Their means are, and one loading at the final state stands in for
     # them in sensitivities.
-    state = np.append(times_and_slopes(model.curves, flows.sum(axis=0))[0], price)
-    routes = MixedRoutes(model.loader(scheme, price), [state], np.ones((1, *trips.shape)))
+    times = link_times(network, flows.sum(axis=0))[None]
+    shares = np.ones((1, *trips.shape))
+    routes = MixedRoutes(model.loader(scheme, price), times, np.array([price]), shares)
     history = [Step(*row) for row in steps.itertuples(index=False)]
     floored = checks.number("floored_share", content["floored_share"])
     solution = Solution(flows, trips, price, history, routes, floored)

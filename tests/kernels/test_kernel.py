@@ -7,23 +7,23 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from independent import enumerated_loading, grid_network, routes_by_pair
+from independent import by_draw, enumerated_loading, grid_network, routes_by_pair
 from scipy import sparse, special, stats
 
 import tcslib as tcs
-from tcslib.solvers.probit.draws import normal_errors
+from tcslib.solvers.probit.draws import errors as drawn
 from tcslib.solvers.probit.sampled import SampledLoader
-
-
-def by_draw(noise):
-    return noise.transpose(0, 2, 1).reshape(-1, noise.shape[1]).astype(float)
 
 
 def load(net, charges, beta, draws=64, seed=0):
     """One loading at free-flow times and price zero, and the costs that were drawn."""
     loader = SampledLoader(net, tcs.Scheme(charges, 1), tcs.Perception(beta), draws, (seed,))
-    costs = net.free_flow_time + np.sqrt(beta) * np.asarray(charges) * by_draw(loader.noise[0])
-    return loader.load(np.append(net.free_flow_time, 0.0)), costs
+    costs = by_draw(loader.perceive(0, net.free_flow_time.copy()))
+    plain = net.free_flow_time + np.sqrt(beta) * np.asarray(charges) * by_draw(loader.noise[0])
+    jitter = costs - (plain.clip(0) if loader.floors else plain)
+    trip = tcs.free_flow_credits(net, net.free_flow_time) / net.demand.sum() or 1
+    assert abs(jitter).max() < 1.1e-4 * trip
+    return loader.load(net.free_flow_time.copy(), 0.0), costs
 
 
 @given(st.integers(0, 10**6), st.sampled_from([(), (1,), (0, 2)]))
@@ -31,7 +31,7 @@ def test_loading_equals_route_enumeration(seed, no_through):
     net = grid_network(seed, no_through=no_through)
     loading, costs = load(net, net.free_flow_time, 0.1, seed=seed)
     flow, trips = enumerated_loading(net, routes_by_pair(net), np.maximum(costs, 0))
-    assert loading.flows.sum(axis=0)[:-1] == pytest.approx(flow, rel=1e-5)
+    assert loading.flows.sum(axis=0) == pytest.approx(flow, rel=1e-5)
     assert loading.trips[0] == pytest.approx(trips, rel=1e-6)
 
 
@@ -40,12 +40,13 @@ def test_zero_cost_cycles_lose_no_flow(seed):
     times = np.random.default_rng(seed).integers(0, 2, 16).astype(float)
     net = grid_network(seed, free_flow_time=times)
     loading, costs = load(net, np.arange(16) % 2, 9.0, seed=seed)
-    flow, trips = loading.flows.sum(axis=0)[:-1], loading.trips[0]
+    flow, trips = loading.flows.sum(axis=0), loading.trips[0]
     balance = np.bincount(net.head, flow) - np.bincount(net.tail, flow)
     ends = np.bincount(net.destination, trips, 6) - np.bincount(net.origin, trips, 6)
     assert balance == pytest.approx(ends, abs=1e-3)
     assert trips == pytest.approx(enumerated_loading(net, routes_by_pair(net), costs.clip(0))[1])
-    assert loading.floored_share == pytest.approx((costs < 0).mean(), abs=2e-3)
+    floored = (costs < 2e-4)[:, 1::2].mean() / 2  # Only every other link has errors.
+    assert loading.floored_share == pytest.approx(floored, abs=2e-3)
 
 
 @pytest.mark.parametrize("name", ["SiouxFalls", "Anaheim", "Berlin-Friedrichshain"])
@@ -69,24 +70,24 @@ def test_negative_costs_are_kept_on_an_acyclic_network(toy):
     loading, costs = load(toy, toy.charge, 4.0)
     assert (costs < 0).any() and loading.floored_share == 0
     flow, _ = enumerated_loading(toy, routes_by_pair(toy), costs)
-    assert loading.flows.sum(axis=0)[:-1] == pytest.approx(flow, rel=1e-5)
+    assert loading.flows.sum(axis=0) == pytest.approx(flow, rel=1e-5)
 
 
 def test_a_cycle_through_the_origin_zone_is_floored():
     net = tcs.Network([0, 1, 1], [1, 0, 2], 1, 1, [0], [2], [5], no_through=(0, 2))
     loading, _ = load(net, np.ones(3), 9.0)
     assert loading.floored_share > 0
-    assert loading.flows[0, :-1].tolist() == [5, 0, 5]
+    assert loading.flows[0].tolist() == [5, 0, 5]
 
 
 def test_hundreds_of_parallel_links():
     net = tcs.Network([0] * 300, [1] * 300, np.linspace(12, 10, 300), 1, [0], [1], [64])
     loading, costs = load(net, np.ones(300), 0.1)
-    assert loading.flows[0, :-1] == pytest.approx(np.bincount(costs.argmin(axis=1), minlength=300))
+    assert loading.flows[0] == pytest.approx(np.bincount(costs.argmin(axis=1), minlength=300))
 
 
 def test_draws_are_stratified_and_links_are_independent():
-    errors = by_draw(normal_errors(2100, 256, (3,), False))
+    errors = by_draw(drawn(np.arange(2100), 256, (3,), False, special.ndtri))
     cells = np.floor(special.ndtr(errors[:, [0, 500, 1024, 2099]]) * 256)
     assert (np.sort(cells, axis=0) == np.arange(256)[:, None]).all()
     same_dimension = [stats.pearsonr(errors[:, i], errors[:, i + 1024])[0] for i in range(300)]

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from independent import (
     bpr,
+    by_draw,
     enumerated_loading,
     grid_network,
     routes_by_pair,
@@ -13,11 +14,10 @@ from independent import (
     toy_market,
 )
 from scipy import stats
-from test_kernel import by_draw
 
 import tcslib as tcs
 from tcslib.solvers.probit.closed_form import two_routes
-from tcslib.solvers.probit.draws import normal_errors
+from tcslib.solvers.probit.draws import Draws
 from tcslib.study import random_scheme
 
 P = tcs.Perception
@@ -77,7 +77,7 @@ def test_agrees_with_successive_averages_on_the_same_draws(beta, sparse):
     charges = net.free_flow_time * (np.arange(16) % 4 == 0 if sparse else 1)
     scheme = tcs.Scheme(charges, 0.75 * tcs.user_equilibrium(net).link_flows @ charges)
     result = tcs.credit_equilibrium(net, scheme, P(beta), draws=64, tol=2e-4)
-    errors = beta**0.5 * charges * by_draw(normal_errors(16, 64, (0, 0), False))
+    errors = beta**0.5 * charges * by_draw(Draws(net, 64, (0, 0)).normal(False))
     routes, flow = routes_by_pair(net), np.zeros(16)
     for n in range(1, 4000):
         costs = np.maximum(bpr(net, flow) + result.price * charges + errors, 0)

@@ -5,27 +5,24 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels import paths
-from ...kernels.costs import Curves, time_per_credit, times_and_slopes
+from ...kernels.costs import time_per_credit, times_and_slopes
 from ...kernels.jit import spread
+from ...kernels.multiplier import Market, first_multiplier, market_residual, response
 from ...model.network import Network
 from ..probit.loading import RouteMeans
-from ..solution import Solution, Step, allowed_excess, market_residual
+from ..solution import Solution, Step
+from ..times import Diagonalisation, curves
 
 # Known routes are equilibrated to this share of the gap before new ones are sought.
 _INNER_SHARE = 0.03
-# An excess of 1% raises the toll by this many percent of the travel time per credit.
-_PULL = 10.0
 
 
 class Tolls(NamedTuple):
-    """A credit costs ``anchor + follow * price``. Unless it `clears`, the price is fixed."""
+    """A credit costs ``anchor + follow * price``."""
 
     charges: np.ndarray
     anchor: float = 0.0
     follow: float = 1.0
-    price: float = 0.0
-    credits: float = 0.0
-    clears: bool = False
 
 
 class PathRoutes(NamedTuple):
@@ -41,10 +38,10 @@ class PathRoutes(NamedTuple):
         return RouteMeans(*((total / trips)[None, :] for total in sums))
 
 
-def _renew(
+def _generate(
     network: Network, cost: np.ndarray, old: paths.Paths
 ) -> tuple[paths.Paths, float, float]:
-    """`paths.renew` for all origins, in pieces that do not depend on the number of threads."""
+    """`paths.generate_routes` for all origins, in the same pieces on any number of threads."""
     graph, origins = network.graph, len(network.graph.origin)
     work = origins * network.n_links
     pieces = 1 if work < 100_000 else min(origins, 8)
@@ -54,7 +51,7 @@ def _renew(
         for piece in range(first, stop):
             low, high = origins * piece // pieces, origins * (piece + 1) // pieces
             mine = old._replace(first=old.first[graph.pair_start[low] : graph.pair_start[high] + 1])
-            done[piece] = paths.renew(
+            done[piece] = paths.generate_routes(
                 graph, cost, network.demand, network.elasticity, low, high, mine
             )
 
@@ -75,36 +72,53 @@ def _join(parts: tuple[paths.Paths, ...]) -> paths.Paths:
 
 
 def solve(
-    network: Network, curves: Curves, tolls: Tolls, tol: float, max_iterations: int
+    network: Network,
+    costs: Diagonalisation,
+    tolls: Tolls,
+    market: Market,
+    tol: float,
+    max_iterations: int,
+    price: float = 0.0,
 ) -> Solution:
     """Alternate between finding shortest routes and equilibrating among the routes found.
 
     The residual is the relative gap: what travellers could save, over their least total cost.
     """
-    charges, credits, toll = tolls.charges, tolls.credits, tolls.anchor + tolls.follow * tolls.price
-    routes, *_ = _renew(network, curves.base + toll * charges, paths.no_paths(network.n_pairs))
+    charges, toll, base = tolls.charges, tolls.anchor + tolls.follow * price, curves(network).base
+    routes, *_ = _generate(network, base + toll * charges, paths.no_paths(network.n_pairs))
     history: list[Step] = []
+    goal = _INNER_SHARE
     while True:
         flow = np.zeros(network.n_links)
         paths.add_flows(routes, flow)
-        traffic = paths.Traffic(flow, *times_and_slopes(curves, flow))
-        routes, saving, total = _renew(network, traffic.time + toll * charges, routes)
-        residual = max(saving, 0.0) / max(total, 1e-300)
-        market = np.array([toll, 0.0, 0.0, toll, toll])
-        used = float((flow * charges).sum())
-        price, excess = tolls.price, used - credits
-        if tolls.clears:
-            price = (toll - tolls.anchor) / tolls.follow
-            residual = max(residual, market_residual(price, excess, credits))
-            unit = max(time_per_credit(flow, curves.base, charges), toll)
-            market[1:] = _PULL * unit / credits, excess, tolls.anchor, 2 * toll + unit
+        time = times_and_slopes(costs.at(flow), flow)[0]
+        routes, saving, total = _generate(network, np.maximum(time, 0) + toll * charges, routes)
+        excess = float((flow * charges).sum()) - market.credits
+        price = (toll - tolls.anchor) / tolls.follow if market.clears else price
+        residual = max(saving / max(total, 1e-300), market_residual(market, price, excess))
         history.append(Step(len(history) + 2, price, excess, residual))
         if residual <= tol or len(history) >= max_iterations:
             trips = np.add.reduceat(routes.flow, routes.first[:-1])
+            flow = _shared_among_twins(network, charges, flow)
             return Solution(flow[None], trips[None], price, history, PathRoutes(routes, charges))
-        goal = max(_INNER_SHARE * min(residual, 1.0), 0.3 * tol)
-        paths.settle(
-            curves, traffic, routes, paths.find_swaps(routes, charges), network.demand,
-            network.elasticity, charges, market, goal * total, allowed_excess(goal, credits),
+        # The goal never loosens, or routes could be dropped and found again for ever.
+        goal = max(min(_INNER_SHARE * residual, 0.8 * goal), 0.3 * tol)
+        frozen = costs.towards(flow)
+        toll = paths.equilibrate(
+            frozen, paths.Traffic(flow, *times_and_slopes(frozen, flow)), routes,
+            paths.find_swaps(routes, charges), network.demand, network.elasticity, charges,
+            first_multiplier(market, toll, time_per_credit(flow, base, charges), tolls.anchor),
+            excess, goal * total, goal * response(market),
         )  # fmt: skip
-        toll = float(market[0])
+
+
+def _shared_among_twins(network: Network, charges: np.ndarray, flow: np.ndarray) -> np.ndarray:
+    """Identical parallel links share their flow equally; if they never congest, any split would
+    be an equilibrium."""
+    graph = network.graph
+    ends = graph.tail.astype(np.int64) * len(graph.through) + graph.head
+    if network.interactions is not None or len(np.unique(ends)) == len(ends):
+        return flow
+    keys = np.column_stack([ends, charges, *curves(network)])
+    kind = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+    return (np.bincount(kind, flow) / np.bincount(kind))[kind]

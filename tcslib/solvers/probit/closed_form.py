@@ -61,7 +61,7 @@ def _find_routes(graph: Graph) -> np.ndarray | None:
 class ClosedFormLoader(Loader):
     """Each pair of each class is a group. Perceived costs may be negative."""
 
-    resolution = 5e-8
+    rounding = 1e-15
 
     def __init__(self, network: Network, scheme: Scheme, travellers: Travellers) -> None:
         super().__init__(network, scheme, travellers)
@@ -72,19 +72,17 @@ class ClosedFormLoader(Loader):
         self.group_class = np.arange(self.demand.size) // network.n_pairs
         self._nothing_floored = np.zeros((self.demand.size, network.n_links))
 
-    def load(self, state: np.ndarray) -> Loading:
+    def load(self, times: np.ndarray, price: float) -> Loading:
         self.count += 1
-        flows, loss, trips = load_pairs(
-            self.routes, self.mean_costs(state), self.spread, self.demand,
-            self.network.elasticity, self.scheme.charges,
-        )  # fmt: skip
-        return Loading(state, flows, self._nothing_floored, loss, trips, 0.0)
+        mean, elasticity = self.mean_costs(times, price), self.network.elasticity
+        flows, loss, trips = load_pairs(self.routes, mean, self.spread, self.demand, elasticity)
+        return Loading(flows, self._nothing_floored, loss, trips, 0.0)
 
     def route_means(
-        self, state: np.ndarray, times: np.ndarray, allocation: np.ndarray
+        self, costs: np.ndarray, share: np.ndarray, times: np.ndarray, allocation: np.ndarray
     ) -> RouteMeans:
-        costs = zip(self.mean_costs(state), self.spread, strict=True)
-        share = np.array([choose(self.routes, mean, spread)[0] for mean, spread in costs])
+        classes = zip(costs, self.spread, strict=True)
+        first = np.array([choose(self.routes, mean, spread)[0] for mean, spread in classes])
         charge = self.routes @ self.scheme.charges
         by_route = self.routes @ times, charge, np.maximum(charge - allocation[:, None], 0)
-        return RouteMeans(*(share * x[:, 0] + (1 - share) * x[:, 1] for x in by_route))
+        return RouteMeans(*(share * (first * x[:, 0] + (1 - first) * x[:, 1]) for x in by_route))

@@ -1,131 +1,118 @@
-"""The probit equilibrium of flows and price together: the fast solver.
+"""The probit equilibrium of flows and price, by disaggregate simplicial decomposition.
 
-Mixing past loadings converges however rough the loading is. Anderson acceleration is quicker
-where it is smooth. So the solver mixes until it is close, accelerates while that pays, and goes
-back to mixing if it stalls. Every loading on the way serves both.
+With fixed draws, every loading of a group of origins is a way for it to travel: a *column*. The
+restricted master problem finds the equilibrium among mixtures of the columns so far. A fresh
+loading at that mixture's own times and price then either confirms it or gives new columns.
+Nothing here needs the loading to be continuous.
 """
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.anderson import accelerate, compare, remember, state_at
-from ...kernels.costs import Curves, time_per_credit
-from ...kernels.master import Market
-from ..solution import Solution, Step, allowed_excess, market_residual
-from .loading import Loader, Loading, RouteMeans
-from .mixture import Mixture
+from ...display.progress import progress_bar
+from ...kernels.columns import loading_weights, mixed_flows, no_columns
+from ...kernels.costs import times_and_slopes
+from ...kernels.decomposition import Progress, advance, judge
+from ...kernels.multiplier import Market
+from ..solution import Solution, Step
+from ..times import Diagonalisation
+from .loading import Loader, RouteMeans
 
-_CLOSE = 0.1  # the flow residual below which acceleration starts
-_MEMORY = 6  # past steps that acceleration uses
-_PATIENCE = 2  # steps in which it must halve the residual
-_PULL = 2.0  # an excess of 1% moves the price by this many percent of `Market.unit`
-_INNER_SHARE = 0.05  # mixtures are balanced to this share of the gap
+# Columns kept for each group; the number falls on large networks, to bound memory.
+_MOST_COLUMNS, _FEWEST_COLUMNS, _MOST_NUMBERS = 48, 12, 12_000_000
+# Loadings are made only part of the way to the master's mixture (Wentges's smoothing), since
+# with few columns it overshoots: most of all when it has one, and replaces a warm start.
+_STEP, _FIRST_WARM_STEP = 0.7, 0.1
+_NEAR = 3.0  # times `tol`: a residual at which the mixture itself is worth a check
+_SLOW = 20_000_000  # origins × links × draws
 
 
 class MixedRoutes(NamedTuple):
     """The loadings that make up an equilibrium, which can be replayed."""
 
     make_loader: Callable[[], Loader]
-    states: list[np.ndarray]
+    times: np.ndarray  # [loading, link]
+    prices: np.ndarray  # [loading]
     shares: np.ndarray  # [loading, class, pair] of the pair's trips
 
     def means(self, times: np.ndarray, allocation: np.ndarray) -> RouteMeans:
         loader = self.make_loader()
-        parts = np.array([loader.route_means(state, times, allocation) for state in self.states])
-        return RouteMeans(*(parts * self.shares[:, None]).sum(axis=0))
+        parts = [
+            loader.route_means(loader.mean_costs(seen, price), share, times, allocation)
+            for seen, price, share in zip(self.times, self.prices, self.shares, strict=True)
+        ]
+        return RouteMeans(*np.sum(parts, axis=0))
 
 
 def solve(
     make_loader: Callable[[], Loader],
-    curves: Curves,
+    market: Market,
     tol: float,
     max_loadings: int,
     price: float = 0.0,
     flows: np.ndarray | None = None,
-    clears: bool = True,
 ) -> Solution:
-    """Solve from `price` and, for a warm start, `flows`. Unless it `clears`, the price is fixed.
-
-    The residual is the larger of the market's and the flows'. That of the flows is
-    ‖loaded − assumed‖/‖loaded‖ for a single loading, and for a mixture the square root of the
-    relative duality gap, which measures the same distance.
-    """
+    """Solve from `price` and, for a warm start, `flows`."""
     loader = make_loader()
-    credits, follow = loader.scheme.credits, float(loader.follow.max()) or 1.0
-    point = np.append(np.zeros(len(curves.base)) if flows is None else flows, price)
-    points, residuals = np.empty((2, _MEMORY, len(point)))
-    accelerating, stalled, mixed = flows is not None, False, False
-    progress: list[float] = []
+    network, charges, spread = loader.network, loader.scheme.charges, loader.spread.max(axis=0)
+    links, groups = network.n_links, len(loader.group_class)
+    slots = min(max(_MOST_NUMBERS // (groups * links), _FEWEST_COLUMNS), _MOST_COLUMNS)
+    columns = no_columns(loader.follow[loader.group_class], slots, links)
+    step = 1.0 if flows is None else _FIRST_WARM_STEP
+    costs, flows = Diagonalisation(network), np.zeros(links) if flows is None else flows.copy()
+    times, prices = np.empty((32, links)), np.empty(32)
+    progress, failed = Progress(*[1.0] * len(Progress._fields)), 0
+    trips: list[np.ndarray] = []
     history: list[Step] = []
-    while True:
-        state, slope = state_at(curves, point)
-        loading = loader.load(state)
-        total, time, distance = compare(loading.flows, state, point)
-        price, excess = float(point[-1]), float(total[-1] - credits)
-        if not history:
-            market = Market(
-                credits, time_per_credit(total, state, loader.scheme.charges) / follow, clears
+    with (
+        progress_bar("Equilibrium", unit="loading", delay=3)
+        if loader.work > _SLOW
+        else nullcontext() as bar
+    ):
+        for n in range(max_loadings):
+            if n == len(prices):
+                times, prices = np.concatenate([times, times]), np.concatenate([prices, prices])
+            exact = costs.at(flows)
+            times[n], prices[n] = times_and_slopes(exact, flows)[0], price
+            loading = loader.load(times[n], price)
+            trips.append(loading.trips)
+            new, at = (
+                (loading.flows, loading.floored, loading.loss),
+                (flows, times, prices[: n + 1]),
             )
-            mixture = Mixture(loader, curves, market)
-        mixture.add(loading)
-        unsettled = market_residual(price, excess, credits) * clears
-        best = Step(loader.count, price, excess, max(distance, unsettled))
-        alone = True
-
-        if accelerating:
-            progress.append(max(distance, unsettled / 10))
-            stalled = min(progress[-_PATIENCE:]) > 0.5 * min(progress[:-_PATIENCE], default=np.inf)
-            accelerating = not stalled
-        if not accelerating and best.residual > tol:
-            gap = mixture.gap() / max(time, 1e-300)
-            if mixed:  # `point` is the mixture's own flows, so the gap certifies it
-                held, _, drift = compare(mixture.flows(), state, point)
-                excess = float(held[-1] - credits)
-                unsettled = market_residual(price, excess, credits) * clears
-                residual = max(gap**0.5, drift, unsettled, loader.resolution)
-                if residual < best.residual:
-                    best, alone = Step(loader.count, price, excess, residual), False
-            accelerating = not stalled and distance < _CLOSE
-        history.append(best)
-        exhausted = not alone and best.residual <= loader.resolution
-        if best.residual <= tol or exhausted or len(history) >= max_loadings:
-            return _solution(make_loader, loader, loading, None if alone else mixture, history)
-
-        pull = _PULL * market.unit / credits * clears
-        remember(points, residuals, point, total, credits, pull)
-        mixed = not accelerating
-        if accelerating:
-            steps = min(len(history), _MEMORY)
-            point = accelerate(
-                points[-steps:], residuals[-steps:], state, slope, total, pull / follow
+            progress = Progress(
+                *judge(
+                    columns, *new, loader.rounding, *at, exact, charges, spread, market, progress
+                )
             )
-        else:
-            goal = max(min(gap**0.5, best.residual), tol, loader.resolution)
-            point, price = mixture.balance(
-                price, _INNER_SHARE * goal**2 * time, allowed_excess(0.2 * goal, credits)
+            residual = max(progress.flow_residual, progress.market_residual)
+            history.append(Step(n + 1, price, progress.excess, residual))
+            if n:
+                # Only a loading at the mixture's own flows can confirm it.
+                if step == 1 and residual <= tol or n + 1 == max_loadings:
+                    break
+                if price > market.ceiling * progress.unit and progress.excess > 0:
+                    break
+                # Checks that keep failing may be going round; a shorter step lands between them.
+                failed = failed + 1 if step == 1 else 0
+                check = progress.flow_residual < _NEAR * tol and failed < 4
+                step = 1.0 if check or n + 2 == max_loadings else _STEP
+            elif max_loadings <= 2:
+                step = 1.0
+            price = advance(
+                columns, *new, *at, costs.towards(flows), charges, market, progress, tol, step
             )
-            point[-1] = price
+            if bar is not None:
+                bar.update()
 
-
-def _solution(
-    make_loader: Callable[[], Loader],
-    loader: Loader,
-    latest: Loading,
-    mixture: Mixture | None,
-    history: list[Step],
-) -> Solution:
-    if mixture is None:
-        by_group, states, trips = latest.flows, [latest.state], latest.trips[None]
-    else:
-        weights = mixture.weights()
-        used = np.flatnonzero(weights.any(axis=1))
-        by_group, states = mixture.flows(), [mixture.past[i].state for i in used]
-        trips = np.array([mixture.past[i].trips * weights[i, loader.pair_group] for i in used])
-    flows = np.array(
-        [by_group[loader.group_class == row, :-1].sum(axis=0) for row in range(len(loader.classes))]
-    )
-    made = trips.sum(axis=0)
-    routes = MixedRoutes(make_loader, states, trips / np.maximum(made, 1e-300))
-    return Solution(flows, made, history[-1].price, history, routes, latest.floored_share)
+    weights = loading_weights(columns, len(trips))
+    used = np.flatnonzero(weights.any(axis=1))
+    parts = np.array([trips[i] for i in used]) * weights[used].take(loader.pair_group, axis=1)
+    made = parts.sum(axis=0)
+    routes = MixedRoutes(make_loader, times[used], prices[used], parts / np.maximum(made, 1e-300))
+    by_class = mixed_flows(columns, loader.group_class, len(loader.classes))
+    floored = loading.floored_share, loader.floored_traffic(loading)
+    return Solution(by_class, made, history[-1].price, history, routes, *floored)

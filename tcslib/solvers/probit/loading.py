@@ -1,8 +1,4 @@
-"""Stochastic loading: where travellers go at given travel times and a given credit price.
-
-The solvers see a *state*: the travel time of every link, then the price. Flows have the same
-layout: the flow on every link, then the credits used.
-"""
+"""Stochastic loading: where travellers go at given travel times and a given credit price."""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -16,10 +12,9 @@ from ...model.scheme import Scheme
 
 
 class Loading(NamedTuple):
-    """Travellers' best response to one state, by group of pairs."""
+    """Travellers' best response to given times and price, by group of pairs."""
 
-    state: np.ndarray
-    flows: np.ndarray  # [group, link + 1]
+    flows: np.ndarray  # [group, link]
     floored: np.ndarray  # [group, link] the flow in draws whose cost was raised to zero
     loss: np.ndarray  # [group] surplus lost against free travel, at perceived costs
     trips: np.ndarray  # [class, pair]
@@ -44,8 +39,8 @@ class Loader(ABC):
 
     group_class: np.ndarray
     pair_group: np.ndarray
-    # The smallest residual that a duality gap can show, given rounding in the loading.
-    resolution: float
+    work = 0  # origins × links × draws
+    rounding: float  # the relative error in a loading's loss
 
     def __init__(self, network: Network, scheme: Scheme, travellers: Travellers) -> None:
         self.network, self.scheme, self.travellers = network, scheme, travellers
@@ -64,16 +59,24 @@ class Loader(ABC):
                 self.spread[row] = deviation * scheme.charges
         self.count = 0
 
-    def mean_costs(self, state: np.ndarray) -> np.ndarray:
+    def mean_costs(self, times: np.ndarray, price: float) -> np.ndarray:
         """[class, link]"""
-        return mean_costs(state, self.anchor, self.follow, self.scheme.charges)
+        return mean_costs(times, price, self.anchor, self.follow, self.scheme.charges)
+
+    def floored_traffic(self, loading: Loading) -> float:
+        """The share of the flow that meets the floor, with links weighed by their errors."""
+        if not loading.floored_share:
+            return 0.0
+        spread = self.spread[self.group_class]
+        return float((loading.floored * spread).sum() / max((loading.flows * spread).sum(), 1e-300))
 
     @abstractmethod
-    def load(self, state: np.ndarray) -> Loading:
+    def load(self, times: np.ndarray, price: float) -> Loading:
         """One loading. Adds one to `count`."""
 
     @abstractmethod
     def route_means(
-        self, state: np.ndarray, times: np.ndarray, allocation: np.ndarray
+        self, costs: np.ndarray, share: np.ndarray, times: np.ndarray, allocation: np.ndarray
     ) -> RouteMeans:
-        """Means along the routes chosen at `state`, with link `times` and `allocation` [pair]."""
+        """A `share` [class, pair] of the means along the routes chosen at these mean `costs`,
+        with link `times` and `allocation` [pair]."""

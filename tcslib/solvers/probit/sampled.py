@@ -7,16 +7,15 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ...kernels import trees
-from ...kernels.costs import count_credits
 from ...kernels.jit import spread
 from ...kernels.lanes import LANES
-from ...kernels.route_means import route_means
+from ...kernels.route_means import add_route_means
 from ...model import beliefs
 from ...model.graph import is_acyclic
 from ...model.network import Network
 from ...model.perception import Travellers
 from ...model.scheme import Scheme
-from .draws import Seed, errors, normal_errors
+from .draws import Seed, draws_of, errors
 from .loading import Loader, Loading, RouteMeans
 
 # Origins are loaded in at most this many groups, whatever the number of threads.
@@ -57,7 +56,7 @@ class SampledLoader(Loader):
     """`draws` is a multiple of `LANES`. Where the shape of beliefs depends on their mean, it is
     fitted at the market price `shape_price`."""
 
-    resolution = 5e-5
+    rounding = 3e-9
 
     def __init__(
         self,
@@ -70,30 +69,32 @@ class SampledLoader(Loader):
     ) -> None:
         super().__init__(network, scheme, travellers)
         self._floor, everyone = _layout(network)
-        most = max(_GROUPS // len(self.classes), 8)
-        self._splits = (
-            [everyone]
-            if len(self.classes) == 1
-            else [_split(network, d, most) for d in self.demand]
-        )
-        sizes = [len(split.bounds) - 1 for split in self._splits]
-        self._first = np.cumsum([0, *sizes])
-        self.group_class = np.repeat(np.arange(len(sizes)), sizes)
-        self.pair_group = np.array([split.pair_group for split in self._splits])
-        self.pair_group = np.minimum(self.pair_group + self._first[:-1, None], sum(sizes) - 1)
+        if len(self.classes) == 1:
+            self._splits, self._first = [everyone], [0, len(everyone.bounds) - 1]
+            self.group_class = np.zeros(self._first[1], np.int64)
+            self.pair_group = everyone.pair_group[None]
+        else:
+            most = max(_GROUPS // len(self.classes), 8)
+            self._splits = [_split(network, demand, most) for demand in self.demand]
+            sizes = [len(split.bounds) - 1 for split in self._splits]
+            self._first = np.cumsum([0, *sizes]).tolist()
+            self.group_class = np.repeat(np.arange(len(sizes)), sizes)
+            groups = [split.pair_group + self._first[i] for i, split in enumerate(self._splits)]
+            self.pair_group = np.minimum(groups, sum(sizes) - 1)
         self._shares = (self.demand.sum(axis=1) / self.demand.sum()).tolist()
         self._cost = trees.aligned(draws // LANES, network.n_links)
+        self.work = len(network.graph.origin) * self._cost.size
+        self._draws = draws_of(network, draws, seed)
         self.noise = []
         for row, kind in enumerate(self.classes):
-            belief = kind.perception
-            size = network.n_links, draws, seed, belief.per == "traveller"
+            belief, shared = kind.perception, kind.perception.per == "traveller"
             if belief.distribution is None:
-                self.noise.append(normal_errors(*size))
+                self.noise.append(self._draws.normal(shared))
             else:
                 mean = (self.anchor[row] + self.follow[row] * shape_price) * kind.value_of_time
                 deviation = belief.deviation(scheme.recommended_price)
                 quantile = beliefs.standard_quantile(belief.distribution, mean, deviation)
-                self.noise.append(errors(*size, quantile))
+                self.noise.append(errors(self._draws.order, draws, seed, shared, quantile))
 
     @property
     def floors(self) -> bool:
@@ -106,37 +107,37 @@ class SampledLoader(Loader):
         return self._cost
 
     def _perceive(self, row: int, mean: np.ndarray) -> int:
-        return trees.perceive(mean, self.spread[row], self.noise[row], self._floor, self._cost)
+        jitter = self._draws.jitter, self._draws.jitter_row
+        return trees.perceive(
+            mean, self.spread[row], self.noise[row], self._floor, *jitter, self._cost
+        )
 
-    def load(self, state: np.ndarray) -> Loading:
+    def load(self, times: np.ndarray, price: float) -> Loading:
         self.count += 1
-        network, groups = self.network, len(self.group_class)
-        flows = np.empty((groups, network.n_links + 1))
-        floored, loss = np.empty((groups, network.n_links)), np.empty(groups)
-        trips, raised = np.zeros(self.demand.shape), 0.0
-        for row, mean in enumerate(self.mean_costs(state)):
-            split, mine = self._splits[row], slice(self._first[row], self._first[row + 1])
+        network, groups, costs = self.network, self._first[-1], self.mean_costs(times, price)
+        flows, floored = np.empty((groups, network.n_links)), np.empty((groups, network.n_links))
+        loss, trips, raised = np.empty(groups), np.zeros(self.demand.shape), 0.0
+        for row, split in enumerate(self._splits):
+            mean, mine = costs[row], slice(self._first[row], self._first[row + 1])
             count = self._perceive(row, mean)
             raised += count * self._shares[row]
             task = partial(
-                trees.load_groups, network.graph, self.demand[row],
-                network.elasticity, mean, self._cost, count > 0, split.origins, split.bounds,
+                trees.load_groups, network.graph, self.demand[row], network.elasticity, mean,
+                self._cost, self._draws.jitter_width * (count > 0), split.origins, split.bounds,
                 flows[mine], floored[mine], loss[mine], trips[row],
             )  # fmt: skip
             spread(task, len(split.bounds) - 1, len(split.origins) * self._cost.size / LANES)
-        count_credits(flows, self.scheme.charges)
-        return Loading(state, flows, floored, loss, trips, raised / self._cost.size)
+        return Loading(flows, floored, loss, trips, raised / self._cost.size)
 
     def route_means(
-        self, state: np.ndarray, times: np.ndarray, allocation: np.ndarray
+        self, costs: np.ndarray, share: np.ndarray, times: np.ndarray, allocation: np.ndarray
     ) -> RouteMeans:
-        means = np.zeros((3, *self.demand.shape))
-        for row, mean in enumerate(self.mean_costs(state)):
-            self._perceive(row, mean)
-            origins = self._splits[row].origins
+        graph, means = self.network.graph, np.zeros((len(costs), 3, self.network.n_pairs))
+        for row, mean in enumerate(costs):
+            origins = np.flatnonzero(np.add.reduceat(share[row], graph.pair_start[:-1]))
             task = partial(
-                route_means, self.network.graph, mean, self._cost, origins, times,
-                self.scheme.charges, allocation, means, row,
+                add_route_means, graph, mean, self.perceive(row, mean), origins, times,
+                self.scheme.charges, allocation, np.ascontiguousarray(share[row]), means[row],
             )  # fmt: skip
-            spread(task, len(origins), len(origins) * self._cost.size)
-        return RouteMeans(*means)
+            spread(task, len(origins), len(origins) * self._cost.size / LANES)
+        return RouteMeans(*means.swapaxes(0, 1))
