@@ -7,6 +7,7 @@ import numpy as np
 from .jit import jit, lean, reordered
 
 _MOST_IDLE = 4  # A column that has had no weight for this many loadings may be replaced.
+_UNRESOLVED = 60  # times the rounding: a change of cost that may be all rounding
 _LOCALITY, _OLD = 0.25, 10  # its weight, and the loadings over which it comes into force
 
 
@@ -111,7 +112,8 @@ def price_columns(
                 most += abs((flow - flows[group, link]) * change)
                 locality += abs((low - floored[group, link]) * change)
             linear = columns.loss[group, slot] - loss[group] + rise
-            doubt = rounding * abs(loss[group]) + 0.5 * locality
+            doubt = rounding * abs(loss[group])
+            doubt = np.inf if most < _UNRESOLVED * doubt else doubt + 0.5 * locality
             regret = min(abs(min(max(0.5 * product, linear - doubt), linear + doubt)), most)
             locality = min(_LOCALITY * locality, most)
             age = min((latest - source - 2) / _OLD, 1.0)

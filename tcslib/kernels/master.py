@@ -14,7 +14,8 @@ from .costs import Curves, time_and_slope
 from .jit import inline, jit, lean, reordered
 from .multiplier import Multiplier, is_clear, newton_shift, price_at, updated
 
-_MOST_SWEEPS, _FULL_SWEEPS = 100, 30
+_MOST_SWEEPS, _FULL_SWEEPS = 100, 40
+_QUICK_SWEEPS = 14  # After these, every sweep has a Newton step and the multiplier waits for it.
 _SWEEPS_PER_NEWTON_STEP = 7
 
 
@@ -49,7 +50,8 @@ def solve_master(
     excess = dot(columns.weight.ravel(), columns.credits.ravel()) - credits
     for sweep in range(1, _MOST_SWEEPS + 1):
         before = excess
-        if sweep % _SWEEPS_PER_NEWTON_STEP == 0:
+        quick = sweep < _QUICK_SWEEPS
+        if sweep % _SWEEPS_PER_NEWTON_STEP == 0 or not quick:
             excess = _line_search(columns, curves, links, multiplier, excess)
         # Classes that heed the price unequally can undo each other's shifts; shorter ones settle.
         relaxation = min(_FULL_SWEEPS / sweep, 1.0)
@@ -59,7 +61,7 @@ def solve_master(
             gap = _gap(columns, curves, links, price)
             if gap <= enough_gap and is_clear(multiplier, excess, enough_excess):
                 break
-        multiplier = updated(multiplier, excess, before, gap if gap > enough_gap else 0.0)
+        multiplier = updated(multiplier, excess, before, gap if gap > enough_gap else 0.0, quick)
     return flow, price
 
 

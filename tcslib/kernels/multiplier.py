@@ -10,7 +10,7 @@ import numpy as np
 
 from .jit import inline, jit
 
-# The multiplier waits while travellers could save this many times what its move is worth.
+# A quick multiplier waits only while travellers could save this many times what its move is worth.
 _WAIT = 100.0
 # In an ordinary market, 1% on the price takes about a tenth of 1% off the credits used.
 ORDINARY_RESPONSE = 0.1
@@ -62,7 +62,7 @@ def is_clear(multiplier: Multiplier, excess: float, allowed: float) -> bool:
 
 
 @inline
-def updated(multiplier: Multiplier, excess: float, before: float, gap: float) -> Multiplier:
+def updated(multiplier: Multiplier, excess: float, before: float, gap: float, quick: bool) -> Multiplier:
     """The next multiplier. `gap` is what travellers could still save at this one.
 
     The value waits for the flows, or the two would chase each other round. The penalty grows
@@ -70,7 +70,7 @@ def updated(multiplier: Multiplier, excess: float, before: float, gap: float) ->
     """
     price, penalty = price_at(multiplier, excess), multiplier.penalty
     move = abs(excess * (price - multiplier.value))
-    if gap > _WAIT * move:
+    if gap > (_WAIT if quick else 1.0) * move:
         return multiplier
     if gap < move and abs(excess) > 0.7 * abs(before) and multiplier.low < price < multiplier.high:
         penalty *= 2.0 if excess * before > 0 else 0.5

@@ -297,5 +297,5 @@ def equilibrate(
         )
         if gap == 0 and is_clear(toll, excess, enough_excess):
             break
-        toll = updated(toll, excess, before, gap)
+        toll = updated(toll, excess, before, gap, True)
     return found
