@@ -156,22 +156,29 @@ class _StaticPrice:
 
     def __init__(self, network: Network, draws: int | None, seed: int) -> None:
         self.network, self.draws, self.seed = network, draws, seed
-        self.known: dict[tuple[float, Perception], float] = {}
+        self.known: dict[tuple[float, float], float] = {}
         self.start: tuple[float, np.ndarray | None] = 0.0, None
         self.converged = True
 
     def __call__(self, scheme: Scheme, perception: Perception) -> float:
-        key = scheme.recommended_price, perception
+        # The mean belief that clears the market is the same at any anchoring.
+        key = scheme.recommended_price, perception.beta
         if key not in self.known:
-            model = market.choose_model(self.network, perception, self.draws, (self.seed, 0))
-            try:
-                result = wrap(model, scheme, market.solve(model, scheme, *self.start))
-            except InfeasibleMarketError:
-                self.known[key] = np.inf
-            else:
-                self.known[key], self.start = result.price, (result.price, result.link_flows)
-                self.converged &= result.converged
-        return self.known[key]
+            self.known[key] = self._solve(scheme, perception.replace(anchoring=0))
+        rest = self.known[key] - perception.anchoring * scheme.recommended_price
+        if rest <= 0:
+            return 0.0
+        return rest / (1 - perception.anchoring) if perception.anchoring < 1 else np.inf
+
+    def _solve(self, scheme: Scheme, perception: Perception) -> float:
+        model = market.choose_model(self.network, perception, self.draws, (self.seed, 0))
+        try:
+            result = wrap(model, scheme, market.solve(model, scheme, *self.start))
+        except InfeasibleMarketError:
+            return np.inf
+        self.start = result.price, result.link_flows
+        self.converged &= result.converged
+        return result.price
 
 
 def weighted_policy(

@@ -78,6 +78,14 @@ def test_the_residual_is_not_small_while_the_price_is_far_off(credits):
     assert (days.residual.iloc[-1] < 0.01) == (credits == 150)
 
 
+@pytest.mark.parametrize("recommended", [2, 4])
+def test_the_equilibrium_price_follows_the_days_parameters(toy, scheme, recommended):
+    given = scheme.replace(recommended_price=recommended)
+    for day in tcs.day_to_day(toy, given, P(0.5, 0.5), 5, half_life=3, erosion=0.1).itertuples():
+        static = tcs.credit_equilibrium(toy, given, P(day.beta, day.anchoring))
+        assert day.equilibrium_price == pytest.approx(static.price, abs=1e-5)
+
+
 def test_a_market_that_cannot_clear_never_settles():
     days = tcs.day_to_day(two_roads(), tcs.Scheme([3, 1], 99.9), P(2), 20)
     assert np.isinf(days.equilibrium_price).all() and (days.residual >= 1).all()
