@@ -9,13 +9,15 @@ import pandas as pd
 
 from .. import checks
 from ..design import DesignProblem
-from ..errors import ConvergenceWarning, InfeasibleMarketError
-from ..kernels.costs import time_per_credit, times_and_slopes, user_benefit
+from ..errors import ConvergenceWarning, InfeasibleMarketError, ModelWarning
+from ..kernels.costs import time_per_credit, user_benefit
 from ..model.network import Network
 from ..model.perception import Perception
 from ..model.scheme import Scheme, aligned
 from ..solvers import market
+from ..solvers.cautions import warn_of_model
 from ..solvers.equilibrium import credit_equilibrium, user_equilibrium, wrap
+from ..solvers.times import link_times
 
 
 class Review(NamedTuple):
@@ -89,7 +91,7 @@ def day_to_day(
     start = user_equilibrium(network)
     flows, trips, time, price, trust = start.link_flows, start.trips, start.link_times, 0.0, 1.0
     price_scale = time_per_credit(flows, time, scheme.charges)
-    static, rows = _StaticPrice(network, draws, seed), []
+    static, rows, floored = _StaticPrice(network, draws, seed), [], []
     for day in range(checks.whole("days", days, 1)):
         today = perception.replace(
             beta=perception.beta * fade**day, anchoring=perception.anchoring * fade**day * trust
@@ -104,10 +106,11 @@ def day_to_day(
         loader = model._replace(travellers=believer).loader(heard, price)()
         loading = loader.load(time, price)
         wanted = loading.flows.sum(axis=0)
+        floored.append(loader.floored_traffic(loading))
         unsettled = np.linalg.norm(wanted - flows) / max(map(np.linalg.norm, (wanted, flows)))
         flows = flows + adjustment * (wanted - flows)
         trips = trips + adjustment * (loading.trips[0] - trips)
-        time = times_and_slopes(model.curves, network.effective_flows(flows))[0]
+        time = link_times(network, flows)
         excess = (flows * scheme.charges).sum() - scheme.credits
         imbalance = (abs(excess) if price > 0 else max(excess, 0.0)) / scheme.credits
         benefit = user_benefit(network.demand, network.elasticity, trips).sum()
@@ -126,6 +129,7 @@ def day_to_day(
                 "residual": max(unsettled, imbalance, _apart(price, clearing, price_scale)),
                 "equilibrium_price": clearing,
                 "trust": trust,
+                "floored_share": loading.floored_share,
             }
         )
         gap = _apart(scheme.recommended_price, price, price_scale)
@@ -139,6 +143,7 @@ def day_to_day(
             ConvergenceWarning,
             stacklevel=2,
         )
+    warn_of_model(start, start._solution._replace(floored_traffic=float(np.mean(floored))))
     return pd.DataFrame(rows)
 
 
@@ -196,9 +201,11 @@ def weighted_policy(
         def objective(price: float) -> float:
             scheme = review.scheme.replace(recommended_price=price)
             try:
-                result = credit_equilibrium(
-                    problem.network, scheme, review.perception, problem.draws, seed
-                )
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore", ModelWarning)  # Most prices tried are not used.
+                    result = credit_equilibrium(
+                        problem.network, scheme, review.perception, problem.draws, seed
+                    )
             except InfeasibleMarketError:
                 return 1e9
             return problem.objective(result, today)

@@ -62,7 +62,9 @@ def is_clear(multiplier: Multiplier, excess: float, allowed: float) -> bool:
 
 
 @inline
-def updated(multiplier: Multiplier, excess: float, before: float, gap: float, quick: bool) -> Multiplier:
+def updated(
+    multiplier: Multiplier, excess: float, before: float, gap: float, quick: bool
+) -> Multiplier:
     """The next multiplier. `gap` is what travellers could still save at this one.
 
     The value waits for the flows, or the two would chase each other round. The penalty grows

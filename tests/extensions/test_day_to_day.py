@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from independent import TOY_PATHS, bpr, toy_loading
+from independent import TOY_PATHS, bpr, grid_network, toy_loading
 from scipy import optimize, stats
 
 import tcslib as tcs
@@ -54,6 +54,33 @@ def test_the_weighted_policy_closes_the_gap_or_removes_the_error(toy, scheme):
         toy, scheme.replace(recommended_price=closing), problem.perception
     )
     assert result.price_gap < 2e-3 and quiet < 0.2
+
+
+def test_days_with_interactions_rest_where_a_root_finder_does(toy, scheme):
+    weights = np.zeros((7, 7))
+    weights[1, 3], weights[0, 4] = 0.6, 0.2
+
+    def equations(x):
+        flow = x[:4] @ TOY_PATHS
+        wanted = toy_loading(bpr(toy, flow + weights @ flow) + x[4] * toy.charge, toy.charge)
+        return np.append(wanted - x[:4], flow @ toy.charge - 660)
+
+    price = optimize.root(equations, [22.0] * 4 + [1.0], options={"eps": 1e-7}).x[4]
+    net = toy.replace(interactions=weights)
+    last = tcs.day_to_day(net, scheme, P(0.5), 250, adjustment=0.15).iloc[-1]
+    assert (last.price, last.equilibrium_price) == pytest.approx((price, price), abs=1e-3)
+    assert abs(tcs.credit_equilibrium(toy, scheme, P(0.5)).price - price) > 0.05
+
+    result = tcs.credit_equilibrium(net, scheme, P(0.5))
+    gain = result.economic_benefit - tcs.user_equilibrium(net).economic_benefit
+    assert tcs.surplus_changes(result).change.sum() == pytest.approx(gain, abs=1e-3)
+
+
+def test_days_warn_of_the_floor_on_costs():
+    net = grid_network(0)
+    with pytest.warns(tcs.ModelWarning, match="costs less than nothing"):
+        days = tcs.day_to_day(net, tcs.Scheme(net.free_flow_time, 1e6, 10), P(2), 3, draws=32)
+    assert (days.floored_share > 0.1).all()
 
 
 def two_roads(unit=1.0):

@@ -145,6 +145,13 @@ def test_surplus_changes_sum_to_the_change_in_benefit(sioux, beta):
             assert table.travellers.sum() == pytest.approx(36_060)
 
 
+def test_a_labelled_allocation_is_aligned(toy, scheme):
+    result = tcs.credit_equilibrium(toy, scheme, P(0.5))
+    given = toy.od.assign(credits=[1.0, 12.0]).credits
+    expected = tcs.surplus_changes(result, [1, 12])
+    assert tcs.surplus_changes(result, given[::-1]).equals(expected)
+
+
 def test_no_charges_change_nobodys_surplus(toy):
     result = tcs.credit_equilibrium(toy, tcs.Scheme(np.zeros(7), 660), P(0))
     assert tcs.surplus_changes(result).change.tolist() == pytest.approx([0, 0], abs=1e-6)
