@@ -5,6 +5,8 @@ import os
 import re
 import uuid
 from collections.abc import Iterable
+from contextlib import suppress
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +25,8 @@ MARKER = ".tcslib-format"
 # that adding one more can always be undone.
 _FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
 _NEGATIVE_NUMBER = re.compile(r"-(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_FIELD = re.compile(r'("(?:[^"]|"")*"|[^,\n]*)([,\n])')
+_NEEDS_QUOTES = re.compile(r'[,"\n]')
 
 
 def write_atomically(path: str | os.PathLike[str], data: bytes | str) -> None:
@@ -65,7 +69,8 @@ class Output:
 
         A named index is written as the first columns; an unnamed one is left out. Column labels
         with several levels are joined by spaces. Text that a spreadsheet would evaluate gets an
-        apostrophe in front.
+        apostrophe in front. In a column where text could pass for a number, as the id 007 can,
+        all text is in double quotes.
         """
         cells = pd.DataFrame(df)
         if isinstance(cells.columns, pd.MultiIndex):
@@ -73,10 +78,9 @@ class Output:
             cells = cells.set_axis(labels, axis="columns")
         if any(level is not None for level in cells.index.names):
             cells = cells.reset_index(allow_duplicates=True)
-        header = [_to_text(label) for label in cells.columns]
-        rows = [[_to_text(cell) for cell in row] for row in cells.astype(object).to_numpy()]
-        text = pd.DataFrame(rows, columns=header).to_csv(index=False, lineterminator="\n")
-        self._write(f"{name}.csv", text)
+        columns = [_fields(label, list(values.astype(object))) for label, values in cells.items()]
+        lines = [",".join(row) or '""' for row in zip(*columns, strict=True)]
+        self._write(f"{name}.csv", "\n".join(lines) + "\n")
         return df
 
     def read(self, name: str) -> pd.DataFrame:
@@ -88,7 +92,7 @@ class Output:
                 f"{path} does not exist. Run the earlier notebooks first, with the same output_dir."
             )
         try:
-            df = pd.read_csv(path, keep_default_na=False, na_values=[""], skip_blank_lines=False)
+            df = _parse(path.read_text("utf-8-sig"))
         except ValueError as error:
             raise InputError(f"{path} is damaged ({error}). Run its notebook again.") from None
         for label in df.select_dtypes(exclude=["number", "bool"]):
@@ -109,6 +113,49 @@ class Output:
                 f"{self.folder} is in the format {found!r}, and this version of tcslib uses "
                 f"{FORMAT!r}. Choose another folder, or use the version that wrote it."
             )
+
+
+def _fields(label: Any, values: list[Any]) -> list[str]:
+    """One column as CSV fields, its label first."""
+    fields = [_to_text(value) for value in (label, *values)]
+    filled = [(value, field) for value, field in zip(values, fields[1:], strict=True) if field]
+    unclear = any(isinstance(value, str) for value, _ in filled) and not all(
+        isinstance(_to_value(field), str) for _, field in filled
+    )
+    is_text = [True, *(isinstance(value, str) for value in values)]
+    return [
+        '"' + field.replace('"', '""') + '"'
+        if (unclear and text and field) or _NEEDS_QUOTES.search(field)
+        else field
+        for field, text in zip(fields, is_text, strict=True)
+    ]
+
+
+def _parse(text: str) -> pd.DataFrame:
+    """pandas infers each column's type, unless the column has quotes that CSV does not need."""
+    options: dict[str, Any] = {"keep_default_na": False, "na_values": [""], "low_memory": False}
+    df = pd.read_csv(io.StringIO(text), skip_blank_lines=False, **options)
+    rows: list[list[str]] = [[]]
+    for field, end in _FIELD.findall(text.removesuffix("\n") + "\n") if '"' in text else ():
+        rows[-1].append(field)
+        if end == "\n":
+            rows.append([])
+    for label, fields in zip(df, zip_longest(*rows[:-1], fillvalue=""), strict=False):
+        if any(re.fullmatch(r'"[^,"\n]+"', field) for field in fields):
+            values = [_to_value(field) for field in fields[1:]]
+            df[label] = pd.Series(values, index=df.index, dtype=object)
+    return df
+
+
+def _to_value(field: str) -> Any:
+    if field in ("", '""'):
+        return np.nan
+    if field.startswith('"') and field.endswith('"'):
+        return field[1:-1].replace('""', '"')
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(field)
+    return {"true": True, "false": False}.get(field.strip().lower(), field)
 
 
 def _to_text(value: Any) -> str:

@@ -6,6 +6,8 @@ import os
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 from tcslib import TcsError
@@ -65,6 +67,32 @@ def test_formulas_stay_text_and_come_back_unchanged(tmp_path):
     assert header == ["'@id", "'=head", "n"]
     assert body[:6] == [[f"'{text}", f"'{text}", "-1.5"] for text in texts[:6]]
     pd.testing.assert_frame_equal(Output(tmp_path).read("t"), df.reset_index())
+
+
+LOOKALIKES = ["007", "1e3", "NA", "True", "false", "nan", "inf", "-5", "+5", " 7", "1.0", "null"]
+
+
+@pytest.mark.parametrize("text", LOOKALIKES)
+def test_a_text_id_reads_back_as_text_and_is_plain_csv(text, tmp_path):
+    df = pd.DataFrame({"id": [text, text], "number": [7, 8], "flag": [True, False]})
+    Output(tmp_path).table(df.set_index("id"), "t")
+    pd.testing.assert_frame_equal(Output(tmp_path).read("t"), df)
+    assert rows(tmp_path / "t.csv")[1] == [text.replace("+", "'+"), "7", "True"]
+
+
+IDS = st.sampled_from(LOOKALIKES) | st.text("01e.-,\"'\n =aé", min_size=1) | st.integers(-9, 2**62)
+
+
+@given(st.lists(st.tuples(IDS, IDS), min_size=1, max_size=4))
+def test_any_mixture_of_ids_reads_back_the_same(tmp_path_factory, ids):
+    out = Output(tmp_path_factory.mktemp("ids"))
+    out.table(pd.DataFrame(ids, columns=["from", "to"], dtype=object), "t")
+    assert list(out.read("t").itertuples(index=False, name=None)) == ids
+
+
+def test_blanks_survive_in_a_table_of_one_column(tmp_path):
+    Output(tmp_path).table(pd.DataFrame({"id": ["007", None, "8"]}), "t")
+    assert Output(tmp_path).read("t").id.fillna("blank").tolist() == ["007", "blank", "8"]
 
 
 def test_a_missing_table_points_to_the_earlier_notebooks(tmp_path):
