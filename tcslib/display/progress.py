@@ -13,14 +13,16 @@ class _NotebookLine:
     nothing to go dead in a saved notebook."""
 
     encoding = "utf-8"
-
-    def __init__(self) -> None:
-        from IPython.display import display
-
-        self.handle = display({"text/plain": ""}, raw=True, display_id=True)
+    handle: Any = None  # Made at the first text, so that a bar that never shows leaves nothing.
 
     def write(self, text: str) -> None:
-        self.handle.update({"text/plain": text.strip()}, raw=True)
+        from IPython.display import display
+
+        line = {"text/plain": text.strip()}
+        if self.handle:
+            self.handle.update(line, raw=True)
+        elif text.strip():
+            self.handle = display(line, raw=True, display_id=True)
 
 
 def _options() -> dict[str, Any]:

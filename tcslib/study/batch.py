@@ -129,7 +129,7 @@ def _on_dask(calls: _Calls, address: str) -> Generator[tuple[int, Outcome], None
     try:
         from distributed import Client, as_completed
     except ImportError:
-        raise TcsError('A scheduler needs Dask: pip install ".[dask]" in the checkout.') from None
+        raise TcsError("A scheduler needs Dask: pip install distributed") from None
     try:
         client = Client(address, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:

@@ -12,10 +12,21 @@ from typing import Any, NamedTuple
 from ..errors import InputError
 
 _PACKAGE = Path(__file__).parents[1]
-# Paths in the package that start like this cannot change what a job computes.
+# Paths in the package that start like this cannot change what a solver computes.
 _NOT_SOLVER = (
-    *("io/", "display/", "model/plots.py", "plots.py", "__init__.py", "study/runner/"),
-    *(f"study/{name}.py" for name in ("explorer", "output", "storage", "batch")),
+    *("io/", "display/", "model/plots.py", "__init__.py", "__main__.py"),
+    *(
+        "_released.py",
+        "_version.py",
+        "batch.py",
+        "explorer.py",
+        "output.py",
+        "plots.py",
+        "storage.py",
+    ),
+    *(f"study/{name}.py" for name in ("__init__", "batch", "command", "explorer", "output")),
+    *(f"study/{name}.py" for name in ("parameters", "prose", "storage")),
+    *(f"study/{name}" for name in ("assess", "figures", "runner/", "verdicts")),
 )
 _NUMERICAL_LIBRARIES = ("numpy", "scipy", "numba", "pymoo", "piqp")
 
@@ -30,10 +41,22 @@ def solver_version() -> str:
     """A digest of the solvers' source and of the numerical libraries' versions."""
     from importlib.metadata import version
 
-    digest = hashlib.sha256(repr([version(name) for name in _NUMERICAL_LIBRARIES]).encode())
-    for name in sorted(path.relative_to(_PACKAGE).as_posix() for path in _PACKAGE.rglob("*.py")):
-        if not name.startswith(_NOT_SOLVER):
-            digest.update(f"{name}\0{(_PACKAGE / name).read_text('utf-8')}\0".encode())
+    solvers = _digest(lambda name: not name.startswith(_NOT_SOLVER))
+    return hashlib.sha256(repr([solvers, *map(version, _NUMERICAL_LIBRARIES)]).encode()).hexdigest()
+
+
+@functools.cache
+def _part_version(file: Path) -> str:
+    """A digest of the part outside the solvers that `file` lies in, for jobs that it defines."""
+    parts = tuple(filter(file.relative_to(_PACKAGE).as_posix().startswith, _NOT_SOLVER))
+    return _digest(lambda name: name.startswith(parts))
+
+
+def _digest(wanted: Callable[[str], bool]) -> str:
+    digest = hashlib.sha256()
+    names = sorted(path.relative_to(_PACKAGE).as_posix() for path in _PACKAGE.rglob("*.py"))
+    for name in filter(wanted, names):
+        digest.update(f"{name}\0{(_PACKAGE / name).read_text('utf-8')}\0".encode())
     return digest.hexdigest()
 
 
@@ -51,7 +74,8 @@ class Store:
         import joblib
 
         try:
-            memory = joblib.Memory(Path(folder).expanduser(), verbose=0)
+            # A folder of its own, because joblib hides all that is in it from git.
+            memory = joblib.Memory(Path(folder).expanduser() / "tcslib-jobs", verbose=0)
             self.entry = memory.cache(_entry, ignore=["record"])
             self.entry.check_call_in_cache("")  # Makes joblib write, or check, its own files.
         except OSError as error:
@@ -111,9 +135,12 @@ def _content(obj: Any, seen: dict[Any, int]) -> Any:
     if obj in seen:
         return "function", seen[obj]
     seen[obj] = len(seen)
-    installed = [str(_PACKAGE), *map(sysconfig.get_path, ("stdlib", "purelib", "platlib"))]
+    installed = map(sysconfig.get_path, ("stdlib", "purelib", "platlib"))
     variables = [cell.cell_contents for cell in obj.__closure__ or ()]
-    if not any(Path(obj.__code__.co_filename).is_relative_to(folder) for folder in installed):
+    file = Path(obj.__code__.co_filename)
+    if file.is_relative_to(_PACKAGE):
+        variables.append(_part_version(file))
+    elif not any(file.is_relative_to(folder) for folder in installed):
         variables.append({n: obj.__globals__[n] for n in _globals_named(obj.__code__, obj)})
     code = obj.__code__, obj.__defaults__, obj.__kwdefaults__
     return obj.__module__, obj.__qualname__, code, variables

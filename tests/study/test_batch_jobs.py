@@ -17,8 +17,8 @@ from scipy.stats import norm
 from threadpoolctl import threadpool_info
 
 import tcslib as tcs
-from tcslib import batch
 from tcslib.batch import run_all
+from tcslib.study import batch
 from tcslib.study import cache as cache_module
 
 # Jobs 0 to 2 finish at once, and the others wait for a file named "go".
@@ -135,11 +135,51 @@ def test_the_solver_version_follows_solvers_and_not_plots(tmp_path, monkeypatch)
     monkeypatch.setattr(cache_module, "_PACKAGE", tmp_path)
     version = cache_module.solver_version.__wrapped__
     first = version()
-    for name in ("io/csv.py", "display/maps.py", "kernels/costs.py"):
+    study = "command.py prose.py parameters.py runner/check.py verdicts/a.py assess/a.py figures.py"
+    others = ["io/csv.py", "display/maps.py", *(f"study/{name}" for name in study.split())]
+    for name in (*others, "kernels/costs.py"):
         assert version() == first
-        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text("x = 1")
     assert version() != first
+
+
+def test_a_job_defined_outside_the_solvers_is_keyed_by_its_own_part(tmp_path, monkeypatch):
+    monkeypatch.setattr(cache_module, "solver_version", lambda: "fixed")
+    monkeypatch.setattr(cache_module, "_PACKAGE", tmp_path)
+    monkeypatch.setattr(cache_module, "_part_version", cache_module._part_version.__wrapped__)
+    part, module = tmp_path / "study" / "verdicts", {}
+    part.mkdir(parents=True)
+    exec(compile("def job(): return helper()", part / "jobs.py", "exec"), module)
+    first = cache_module.job_key(module["job"], {})
+    (tmp_path / "study" / "prose.py").write_text("x = 1")
+    assert cache_module.job_key(module["job"], {}) == first
+    (part / "helpers.py").write_text("x = 1")
+    assert cache_module.job_key(module["job"], {}) != first
+
+
+def test_the_cache_hides_only_its_own_files_from_git(tmp_path):
+    (tmp_path / "notes.txt").touch()
+    run_all(stamped, [{"x": 1}], cache=tmp_path)
+    env = {name: value for name, value in os.environ.items() if not name.startswith("GIT_")}
+    script = "git init --quiet && git ls-files --others --exclude-standard"
+    assert subprocess.check_output(script, shell=True, cwd=tmp_path, env=env) == b"notes.txt\n"
+
+
+def test_solving_and_batches_leave_the_start_method_to_the_user():
+    code = """
+import multiprocessing, tcslib as tcs
+def is_unset(after):
+    assert multiprocessing.get_start_method(allow_none=True) is None, after
+net = tcs.toy_network()
+tcs.user_equilibrium(net)
+tcs.credit_equilibrium(net, tcs.Scheme(net.charge, 660), tcs.Perception(0.5), draws=16384)
+is_unset("solving")
+for workers in 1, 2:
+    assert tcs.run_all(lambda: 1, [{}, {}], workers=workers, progress="Jobs") == [1, 1]
+    is_unset(f"{workers} workers")
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 @pytest.mark.parametrize("damage", ["truncated", "empty", "changed"])
