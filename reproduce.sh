@@ -5,6 +5,8 @@ set -euo pipefail
 usage() {
     cat <<'END'
 Usage: ./reproduce.sh [--quick] [--fresh] [NOTEBOOK | extensions | robustness] [name=value ...]
+       ./reproduce.sh --check [NOTEBOOK | extensions | robustness]
+       ./reproduce.sh [--quick] report
        ./reproduce.sh test [pytest arguments]
        ./reproduce.sh lab [JupyterLab arguments]
        ./reproduce.sh benchmark [arguments]
@@ -18,7 +20,10 @@ With no arguments, run every notebook of the study in place and rewrite figures/
                or to output_dir if you set it
   --quick      small settings; results go to results/quick
   --fresh      recompute the designs that earlier runs saved
-  test         run ruff, mypy and pytest
+  --check      recompute into results/check and compare each table with the committed
+               one; the exit status is 1 if any differs
+  report       write the executed notebooks as one page, results/report.html
+  test         run ruff, mypy, import-linter and pytest
   lab          open JupyterLab in the study's environment
   benchmark    run the benchmarks
 
@@ -52,7 +57,7 @@ missing() {
     "$1" -I -c 'import importlib.util, site, sys
 if sys.prefix == sys.base_prefix:
     site.addsitedir(site.getusersitepackages())
-print(", ".join(name for name in sys.argv[1:] if not importlib.util.find_spec(name)))' "${@:2}"
+print(", ".join(name for name in sys.argv[1:] if not importlib.util.find_spec(name)), end="")' "${@:2}"
 }
 
 # Succeed, with $python set, if the active environment has tcslib and is not our own .venv.
@@ -60,7 +65,7 @@ find_active_python() {
     local lacks
     python=$(command -v "${PYTHON:-python}" || command -v "${PYTHON:-python3}") || return 1
     case $python in /*) ;; *) python=$PWD/$python ;; esac
-    if [ "$(dirname "$python")" -ef "$venv/bin" ] && [ -e "$stamp_file" ]; then return 1; fi
+    if [ "$(dirname "$python")/.." -ef "$venv" ] && [ -e "$stamp_file" ]; then return 1; fi
     lacks=$(missing "$python" tcslib 2>/dev/null) && [ -z "$lacks" ]
 }
 
@@ -72,15 +77,21 @@ find_base_python() {
         "$name" -c 'import sys
 if not (3, 11) <= sys.version_info[:2] <= (3, 13):
     sys.exit(1)
-print(getattr(sys, "_base_executable", sys.executable))' 2>/dev/null && return
+print(getattr(sys, "_base_executable", sys.executable), end="")' 2>/dev/null && return
     done
     fail "Python 3.11, 3.12 or 3.13 is needed (tried ${candidates[*]}). Install one, or set PYTHON."
+}
+
+# Windows, as under Git Bash, has Scripts/ where other systems have bin/.
+find_venv_python() {
+    python=$venv/bin/python
+    if [ -d "$venv/Scripts" ]; then python=$venv/Scripts/python.exe; fi
 }
 
 # The stamp is written last, so an interrupted set-up is started again.
 build_venv() {
     local base stamp
-    python=$venv/bin/python
+    find_venv_python
     unset PYTHONDONTWRITEBYTECODE # Packages are compiled as they are first imported, not by pip.
     stamp="$root $(cksum <"$root/requirements.txt")"
     if [ "$(cat "$stamp_file" 2>/dev/null)" = "$stamp" ] && "$python" -c '' 2>/dev/null; then
@@ -97,6 +108,7 @@ python -m pip install -e \"${root}[dev]\""
     find "$venv/" -mindepth 1 -maxdepth 1 ! -name .reproduce -exec rm -rf {} +
     "$base" -m venv "$venv" ||
         fail "$base could not make a virtual environment. On Debian or Ubuntu, install python3-venv."
+    find_venv_python
     local install=("$python" -I -m pip install --quiet --disable-pip-version-check --no-deps)
     { "${install[@]}" --no-compile -r "$root/requirements.txt" &&
         "${install[@]}" --no-build-isolation --editable "$root"; } >&2 ||
@@ -116,18 +128,29 @@ or deactivate it, and reproduce.sh will build its own."
         build_venv
     fi
     # The checkout's tcslib is the one that runs, even if another copy is installed.
-    export PYTHONPATH=$root${PYTHONPATH:+:$PYTHONPATH}
+    case $OSTYPE in
+        msys* | cygwin*) PYTHONPATH="$(cygpath -w "$root")${PYTHONPATH:+;$PYTHONPATH}" ;;
+        *) PYTHONPATH=$root${PYTHONPATH:+:$PYTHONPATH} ;;
+    esac
+    export PYTHONPATH
 }
 
 case ${1:-} in
     test)
         shift
-        set_up test ruff mypy pytest hypothesis hatchling papermill ipykernel
+        set_up test ruff mypy importlinter pytest xdist hypothesis hatchling papermill ipykernel
         cd "$root"
         "$python" -m ruff check .
         "$python" -m ruff format --check .
+        if [ $# -eq 0 ]; then
+            # The whole suite runs in two processes. Compile for both, while mypy works.
+            "$python" tests/compile_kernels.py &
+            trap 'kill $! 2>/dev/null' EXIT
+            set -- --numprocesses 2 --dist worksteal
+        fi
         "$python" -m mypy
         "$python" -c 'from importlinter.cli import lint_imports_command as run; run()' --no-cache
+        wait
         exec "$python" -m pytest "$@"
         ;;
     lab)
@@ -139,7 +162,7 @@ case ${1:-} in
         ;;
     benchmark)
         shift
-        set_up benchmark aequilibrae pytraf
+        set_up benchmark numba # A peer that is absent is skipped.
         cd "$root"
         exec "$python" -m benchmarks "$@"
         ;;
@@ -147,7 +170,7 @@ case ${1:-} in
         for argument in "$@"; do
             case $argument in -h | --help) usage && exit ;; esac
         done
-        set_up study papermill ipykernel ipywidgets
+        set_up study papermill ipykernel ipywidgets mistune latex2mathml
         # Stay in the caller's folder, for relative paths, but import nothing from it (-P).
         exec "$python" -P -m tcslib.study.runner "$root" "$@"
         ;;

@@ -1,6 +1,7 @@
 """The user equilibrium against AequilibraE and pytraf, judged by one gap."""
 
 import warnings
+from functools import partial
 
 import tcslib as tcs
 
@@ -14,7 +15,7 @@ def _time_to(net: tcs.Network, solver: Solver, gap: float) -> tuple[float, float
     """The time of a run, and the common gap of its flows. A solver that stops short is asked
     for more, twice at most, and only its last run is timed."""
     for asked in (gap, gap / 2, gap / 5):
-        took, flows = timed(lambda asked=asked: solver(asked))
+        took, flows = timed(partial(solver, asked))
         if (reached := abs(relative_gap(net, flows))) <= gap:
             break
     if took < 2:

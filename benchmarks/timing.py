@@ -7,7 +7,7 @@ from typing import Any
 
 import numba
 
-THREADS = min(2, numba.config.NUMBA_NUM_THREADS)
+THREADS = min(2, numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
 
 
 @contextmanager

@@ -4,6 +4,7 @@ from importlib import import_module
 from types import ModuleType
 
 from . import _released, design, extensions, io, model, solvers
+from ._version import __version__ as __version__
 from .batch import run_all
 from .design import *  # noqa: F403
 from .errors import (
@@ -24,7 +25,6 @@ from .output import Output, as_list
 from .solvers import *  # noqa: F403
 from .storage import load, save
 
-__version__ = "0.1.0"
 __all__ = [
     "ConvergenceWarning",
     "DataUnavailableError",

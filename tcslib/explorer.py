@@ -1,5 +1,5 @@
 """The interactive explorer; the code is in `tcslib.study.explorer`."""
 
-from .study.explorer import Explorer, Settings, view
+from .study.explorer import Explorer, Settings, View, view
 
-__all__ = ["Explorer", "Settings", "view"]
+__all__ = ["Explorer", "Settings", "View", "view"]

@@ -36,3 +36,8 @@ def sioux(benchmark_network):
 @pytest.fixture(scope="session")
 def toy():
     return tcs.toy_network()
+
+
+def pytest_collection_modifyitems(items):
+    """The longest tests go first, so that two processes finish together."""
+    items.sort(key=lambda item: item.path.name != "test_quick_study.py")

@@ -34,8 +34,12 @@ def settle_parameters(namespace: dict[str, Any]) -> None:
     cells = [found for found in map(_literals, own) if found and "output_dir" in found]
     for name, default in (cells[-1] if cells else {}).items():
         value = namespace[name]
-        if value != default and not name.endswith(("_dir", "_path")):
+        if name.endswith(("_dir", "_path")):  # Relative to the kernel's folder, as they stand.
+            namespace[name] = str(value) if isinstance(value, int | float) else value
+        elif repr(value) != repr(default) and isinstance(value, str | int | float):
             namespace[name] = convert(name, str(value), default)
+        elif isinstance(value, list | tuple) and isinstance(default, list) and value != default:
+            namespace[name] = convert(name, str(list(value)), default)
 
 
 def _literals(source: str) -> dict[str, Any] | None:

@@ -1,6 +1,7 @@
 """Start processes as a shell would, and watch them end."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -8,9 +9,12 @@ import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import nbformat
 import psutil
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 ROOT = Path(__file__).resolve().parents[2]
+DEFAULTS = 'output_dir = "../figures"\ndraws = 64\nbetas = [0.5]\nlinks_path = ""\n'
 
 
 def environment(**changes):
@@ -64,3 +68,43 @@ def press_ctrl_c(process):
         for member in family:
             with suppress(psutil.NoSuchProcess):
                 member.kill()
+
+
+def write_notebook(path, *cells, defaults=DEFAULTS, quick=None, check=None):
+    notebook = new_notebook(metadata={"tcslib": {"quick": quick or {}, "check": check or {}}})
+    notebook.cells = [
+        new_markdown_cell("# A question"),
+        new_code_cell(defaults, metadata={"tags": ["parameters"]}),
+        *map(new_code_cell, cells),
+    ]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    nbformat.write(notebook, path)
+    return path
+
+
+def make_checkout(folder):
+    """A checkout with no notebooks, and a space in its path."""
+    root = folder / "my study"
+    (root / "notebooks" / "extensions").mkdir(parents=True)
+    shutil.copy(ROOT / "reproduce.sh", root)
+    (root / "requirements.txt").write_text("numpy==2.0.0\n")
+    (root / "tcslib").symlink_to(ROOT / "tcslib")
+    return root
+
+
+def reproduce(checkout, *arguments, stderr=subprocess.PIPE, **variables):
+    """Run the script from the folder above the checkout."""
+    return subprocess.run(
+        [checkout / "reproduce.sh", *arguments],
+        cwd=checkout.parent,
+        env=environment(**variables),
+        stdout=subprocess.PIPE,
+        stderr=stderr,
+        text=True,
+    )
+
+
+def contents(folder):
+    return {
+        path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()
+    }

@@ -10,9 +10,12 @@ import zipfile
 
 import pytest
 import yaml
+from numba.core.caching import UserWideCacheLocator
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
-from running_support import ROOT
+from running_support import ROOT, contents, environment
+
+import tcslib as tcs
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
@@ -35,12 +38,16 @@ def test_the_pins_satisfy_pyproject():
     lines = (ROOT / "requirements.txt").read_text().splitlines()
     pins = [Requirement(line) for line in lines if not line.startswith("#")]
     assert all([spec.operator for spec in pin.specifier] == ["=="] for pin in pins)
-    versions = {pin.name: str(pin.specifier).removeprefix("==") for pin in pins}
     declared = sum(PROJECT["optional-dependencies"].values(), PROJECT["dependencies"])
-    for wanted in map(Requirement, declared):
-        if wanted.name != "tcslib":
-            assert wanted.specifier, f"{wanted} has no lower bound"
-            assert versions[canonicalize_name(wanted.name)] in wanted.specifier
+    declared = [wanted for wanted in map(Requirement, declared) if wanted.name != "tcslib"]
+    assert [wanted for wanted in declared if not wanted.specifier] == []
+    for system, processor in ("linux", "x86_64"), ("darwin", "x86_64"), ("darwin", "arm64"):
+        machine = {"sys_platform": system, "platform_machine": processor}
+        here = [pin for pin in pins if not pin.marker or pin.marker.evaluate(machine)]
+        versions = {pin.name: str(pin.specifier).removeprefix("==") for pin in here}
+        for wanted in declared:
+            if not wanted.marker or wanted.marker.evaluate(machine):
+                assert versions[canonicalize_name(wanted.name)] in wanted.specifier
 
 
 def test_the_conda_environment_and_the_citation_follow_pyproject():
@@ -49,7 +56,7 @@ def test_the_conda_environment_and_the_citation_follow_pyproject():
     assert pip == {"pip": ["-r requirements.txt", "-e .[dev]"]}
     assert "dev" in PROJECT["optional-dependencies"]
     citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
-    assert (citation["version"], citation["license"]) == (PROJECT["version"], PROJECT["license"])
+    assert (citation["version"], citation["license"]) == (tcs.__version__, PROJECT["license"])
 
 
 @pytest.fixture(scope="module")
@@ -57,9 +64,9 @@ def installed(tmp_path_factory):
     """A folder with a wheel of the working tree, installed from it and from a git URL."""
     folder = tmp_path_factory.mktemp("installed")
     source = folder / "source"
-    for name in ("tcslib",):
+    for name in ("tcslib", "notebooks", "examples", "docs", "figures"):
         shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "LICENSE", ".gitignore"):
+    for name in ("pyproject.toml", "hatch_build.py", "LICENSE", ".gitignore"):
         shutil.copy(ROOT / name, source)
     # Inside a git hook, the GIT_ variables would point at the project's own repository.
     env = {name: value for name, value in os.environ.items() if not name.startswith("GIT_")}
@@ -77,18 +84,52 @@ def installed(tmp_path_factory):
     return folder
 
 
-def test_the_wheel_holds_the_library_alone(installed):
-    names = zipfile.ZipFile(next(installed.glob("*.whl"))).namelist()
+def test_the_wheel_is_small_and_holds_the_library_and_the_study(installed):
+    wheel = installed / f"tcslib-{tcs.__version__}-py3-none-any.whl"
+    assert wheel.stat().st_size < 1_000_000
+    names = zipfile.ZipFile(wheel).namelist()
+    for path in (*ROOT.glob("notebooks/**/[0-9]*.ipynb"), *ROOT.glob("examples/*.csv")):
+        if ".ipynb_checkpoints" not in path.parts:
+            assert f"tcslib/study/bundled/{path.relative_to(ROOT)}" in names
     assert "tcslib/py.typed" in names
     assert all(name.startswith("tcslib") for name in names)
 
 
 def test_a_git_url_installs_the_same_library_as_the_wheel(installed):
-    def contents(folder):
-        files = (path for path in folder.rglob("*") if path.is_file())
-        return {path.relative_to(folder): path.read_bytes() for path in files}
-
     assert contents(installed / "git" / "tcslib") == contents(installed / "wheel" / "tcslib") != {}
+
+
+def lend_compiled_code(folder):
+    """Copy the checkout's compiled kernels, where it has them, to save compiling them again."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for path in (ROOT / "tcslib" / "kernels" / "__pycache__").glob("*.nb[ic]"):
+        shutil.copy(path, folder)
+
+
+@pytest.fixture
+def command(installed, tmp_path_factory, tmp_path):
+    """Runs the wheel's own ``tcslib`` in the empty folder `tmp_path`."""
+    site, cache = installed / "wheel", tmp_path_factory.mktemp("compiled")
+    kernel = site / "tcslib" / "kernels" / "costs.py"
+    lend_compiled_code(cache / UserWideCacheLocator.get_suitable_cache_subpath(str(kernel)))
+    env = environment(PYTHONPATH=str(site), NUMBA_CACHE_DIR=str(cache), PYTHONDONTWRITEBYTECODE="1")
+
+    def run(*arguments):
+        line = [site / "bin" / "tcslib", *arguments]
+        done = subprocess.run(line, cwd=tmp_path, env=env, capture_output=True, text=True)
+        assert (done.returncode, done.stderr) == (0, ""), done.stdout
+        return done.stdout
+
+    return run
+
+
+def test_the_installed_command_reproduces_in_an_empty_folder(command, tmp_path):
+    assert command("--version") == f"tcslib {tcs.__version__}\n"
+    command("reproduce", "--quick", "toy_model")
+    assert list(tmp_path.glob("results/quick/figures/*.png"))
+    table = tcs.Output(tmp_path / "results/quick/figures").read("table1_toy_network")
+    assert table.charge.tolist() == tcs.toy_network().charge.tolist()
+    assert (tmp_path / "examples" / "town_links.csv").is_file()
 
 
 def test_installed_read_only_it_solves_and_designs_the_toy_case(installed, tmp_path):
@@ -100,6 +141,11 @@ def test_installed_read_only_it_solves_and_designs_the_toy_case(installed, tmp_p
         command = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override", *command]
     env = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     env |= {"PYTHONPATH": str(site), "HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path)}
+    kernel = site / "tcslib" / "kernels" / "costs.py"
+    cache = tmp_path / "numba" / UserWideCacheLocator.get_suitable_cache_subpath(str(kernel))
+    lend_compiled_code(cache)
+    for path in cache.glob("costs.*"):  # These it must compile, and find a place for.
+        path.unlink()
     subprocess.run(["chmod", "-R", "a-w", site], check=True)
     try:
         printed = subprocess.check_output(command, cwd=tmp_path, env=env)
@@ -107,5 +153,6 @@ def test_installed_read_only_it_solves_and_designs_the_toy_case(installed, tmp_p
         subprocess.run(["chmod", "-R", "u+w", site], check=True)
     location, no_scheme, designed = json.loads(printed)
     assert location.startswith(str(site))
+    assert sys.platform != "linux" or list(cache.glob("costs.*"))
     assert no_scheme == pytest.approx(9722.133, abs=1e-3)
     assert designed == pytest.approx(9738.731, abs=1)  # The system optimum.

@@ -3,57 +3,33 @@
 import json
 import os
 import pty
-import shutil
 import subprocess
 import sys
 import termios
 
-import nbformat
 import pytest
-from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
-from running_support import ROOT, environment, foreground, press_ctrl_c, wait_until
+from running_support import (
+    DEFAULTS,
+    foreground,
+    make_checkout,
+    press_ctrl_c,
+    reproduce,
+    wait_until,
+    write_notebook,
+)
 
 from tcslib import TcsError
 from tcslib.study.parameters import convert
 from tcslib.study.runner import plan as planning
 
-DEFAULTS = 'output_dir = "../figures"\ndraws = 64\nbetas = [0.5]\nlinks_path = ""\n'
 SAVE = """import pandas as pd
 from tcslib.output import Output
 Output(output_dir).table(pd.DataFrame({"draws": [draws]}), "t")"""
 
 
-def write_notebook(path, *cells, defaults=DEFAULTS, quick=None):
-    notebook = new_notebook(metadata={"tcslib": {"quick": quick or {}}})
-    notebook.cells = [
-        new_markdown_cell("# A question"),
-        new_code_cell(defaults, metadata={"tags": ["parameters"]}),
-        *map(new_code_cell, cells),
-    ]
-    nbformat.write(notebook, path)
-    return path
-
-
 @pytest.fixture
 def checkout(tmp_path):
-    root = tmp_path / "my study"
-    (root / "notebooks" / "extensions").mkdir(parents=True)
-    shutil.copy(ROOT / "reproduce.sh", root)
-    (root / "requirements.txt").write_text("numpy==2.0.0\n")
-    (root / "tcslib").symlink_to(ROOT / "tcslib")
-    return root
-
-
-def reproduce(checkout, *arguments, stderr=subprocess.PIPE, **variables):
-    """Run the script from the folder above the checkout."""
-    return subprocess.run(
-        [checkout / "reproduce.sh", *arguments],
-        cwd=checkout.parent,
-        env=environment(**variables),
-        stdout=subprocess.PIPE,
-        stderr=stderr,
-        text=True,
-    )
+    return make_checkout(tmp_path)
 
 
 @pytest.fixture
@@ -67,7 +43,7 @@ def plan(checkout, monkeypatch):
     write_notebook(notebooks / "extensions" / "01_beliefs.ipynb")
     (notebooks / "robustness").mkdir()
     write_notebook(notebooks / "robustness" / "01_claims.ipynb")
-    return lambda *arguments: planning.plan(checkout, list(arguments))
+    return lambda *arguments: planning.plan(checkout, planning.parse(list(arguments)))
 
 
 def test_a_default_run_is_in_place_and_injects_nothing(plan):
@@ -122,6 +98,8 @@ def test_an_override_goes_to_the_notebooks_that_have_it(plan, checkout):
         (["swep"], "Did you mean sweep"),
         (["--quik"], "Did you mean --quick"),
         (["--quick", "test"], "must come first"),
+        (["--check", "--quick"], "Leave out --quick"),
+        (["--check", "output_dir=figures"], "folder of its own"),
         (["draws=2.5"], "whole number"),
         (["betas=0.1,high"], "item of betas"),
         (["-p", "draws"], "a name and a value"),
@@ -216,6 +194,18 @@ def test_a_failure_names_the_notebook_and_cell_and_stops(checkout, code, ending)
     assert first.read_bytes() == before and not (checkout / "figures").exists()
 
 
+def test_a_kernel_that_is_slow_to_finish_its_last_reply_is_not_interrupted(checkout):
+    linger = """import time
+handlers = get_ipython().kernel.shell_handlers
+async def slowly(*arguments, reply=handlers["kernel_info_request"]):
+    await reply(*arguments)
+    time.sleep(0.7)
+handlers["kernel_info_request"] = slowly"""
+    write_notebook(checkout / "notebooks" / "00_first.ipynb", linger)
+    done = reproduce(checkout)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
 def test_ctrl_c_stops_the_kernel_and_its_workers(checkout):
     code = """import time
 from tcslib.batch import run_all
@@ -255,13 +245,14 @@ def test_a_venv_that_the_user_made_is_not_replaced(checkout):
     assert "lacks papermill" in reproduce(checkout, PYTHON=python).stderr
 
 
-def test_the_venv_is_built_again_only_after_an_interruption_or_new_pins(checkout):
+@pytest.mark.parametrize("program", ["bin/python", "Scripts/python.exe"])
+def test_the_venv_is_built_again_only_after_an_interruption_or_new_pins(checkout, program):
     stub = checkout.parent / "python"  # Stands in for Python, venv and pip.
-    stub.write_text("""#!/bin/sh
+    stub.write_text(f"""#!/bin/sh
 case "$*" in
     *find_spec*) echo tcslib ;;
     *version_info*) echo "$0" ;;
-    "-m venv"*) mkdir -p "$3/bin" && cp "$0" "$3/bin/python" ;;
+    "-m venv"*) mkdir -p "$3/{os.path.dirname(program)}" && cp "$0" "$3/{program}" ;;
     *"pip install"*) test -z "$NETWORK_DOWN" ;;
 esac
 """)

@@ -1,1 +1,1 @@
-"""The papermill driver behind reproduce.sh."""
+"""The papermill driver behind reproduce.sh and ``tcslib reproduce``."""

@@ -33,6 +33,7 @@ def execute(run: Run) -> None:
     for name in ("papermill", "asyncio"):  # They would repeat failures and Ctrl-C as tracebacks.
         logging.getLogger(name).setLevel(logging.CRITICAL)
     cells: list[nbformat.NotebookNode] = []  # Those that have started.
+    running: list[nbformat.NotebookNode] = []
 
     class Kernel(AsyncKernelManager):
         def __init__(self, **options: Any) -> None:
@@ -43,6 +44,15 @@ def execute(run: Run) -> None:
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             await super().start_kernel(**options, env=_environment(run, scratch))
+
+        async def shutdown_kernel(self, now: bool = False, restart: bool = False) -> None:  # type: ignore[override]
+            # jupyter_client begins with an interrupt. That is for a cell that is running: a
+            # kernel that is only finishing its last reply would report it as an error.
+            if running or now:
+                await super().shutdown_kernel(now, restart)
+            else:
+                await self.request_shutdown()
+                await self.finish_shutdown(waittime=30)
 
     with tempfile.TemporaryDirectory() as scratch:
         try:
@@ -58,6 +68,8 @@ def execute(run: Run) -> None:
                 # Progress bars go to the kernel's own stderr; keep that out of the notebook.
                 extra_arguments=["--IPKernelApp.capture_fd_output=False", _EXIT_PROMPTLY],
                 on_cell_start=lambda cell, cell_index: cells.append(cell),
+                on_cell_execute=lambda cell, **_: running.append(cell),
+                on_cell_executed=lambda **_: running.clear(),
                 coalesce_streams=True,
                 record_timing=False,
                 store_widget_state=False,
@@ -75,7 +87,9 @@ def execute(run: Run) -> None:
 
 def _environment(run: Run, scratch: str) -> dict[str, str]:
     # An empty IPython folder keeps the user's start-up scripts out of the study.
-    environment = os.environ | {"TCSLIB_PROGRESS": "terminal", "IPYTHONDIR": scratch}
+    environment = os.environ | {"IPYTHONDIR": scratch}
+    if environment.get("TCSLIB_PROGRESS") != "off":
+        environment["TCSLIB_PROGRESS"] = "terminal"
     environment.pop("MPLBACKEND", None)  # It would stop figures from appearing in the notebook.
     if run.fresh:
         environment["TCSLIB_FRESH"] = "1"

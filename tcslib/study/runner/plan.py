@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import nbformat
 
@@ -27,15 +27,28 @@ class Run:
     fresh: bool
 
 
-def plan(root: Path, arguments: list[str]) -> list[Run]:
-    """The runs for ``[--quick] [--fresh] [NOTEBOOK ...] [name=value ...]``."""
-    flags, names, overrides = _parse(arguments)
-    quick = "--quick" in flags
+class Request(NamedTuple):
+    """A command line: ``[--quick | --check] [--fresh] [NOTEBOOK ...] [name=value ...]``."""
+
+    flags: set[str]
+    names: list[str]
+    overrides: dict[str, str]
+
+
+def plan(root: Path, request: Request) -> list[Run]:
+    """The runs that `request` asks of the study in the folder `root`."""
+    flags, names, overrides = request
+    quick, check = "--quick" in flags, "--check" in flags
+    if check and (quick or {"output_dir", "cache_dir"} & set(overrides)):
+        raise InputError(
+            "--check runs the full settings in a folder of its own. "
+            "Leave out --quick, output_dir and cache_dir."
+        )
     home = root / "notebooks"
-    sources = [path for name in names for path in _find(home, name)] if names else _numbered(home)
+    sources = [path for name in names for path in _find(home, name)] if names else numbered(home)
     if not sources:
         raise InputError(f"There are no notebooks to run in {shown(home.joinpath(*names[:1]))}.")
-    notebooks = {source: _read(source) for source in sources}
+    notebooks = {source: read_notebook(source) for source in sources}
     defaults = {source: read_defaults(nb, source.name) for source, nb in notebooks.items()}
     _refuse_unknown("parameter", overrides, {name for d in defaults.values() for name in d})
 
@@ -45,19 +58,19 @@ def plan(root: Path, arguments: list[str]) -> list[Run]:
         given = {k: convert(k, text, known[k]) for k, text in overrides.items() if k in known}
         parameters: dict[str, Any] = {}
         target = source
-        if quick or overrides:
-            folder = root / "results" / ("quick" if quick else "custom")
+        if quick or check or overrides:
+            folder = root / "results" / ("quick" if quick else "check" if check else "custom")
             part = source.parent.name if source.parent.parent == home else ""
             if quick:
                 parameters = _quick_parameters(notebook, known, source.name)
-                if "cache_dir" in known:
-                    parameters["cache_dir"] = str(folder / "cache")
+            if (quick or check) and "cache_dir" in known:
+                parameters["cache_dir"] = str(folder / "cache")
             parameters |= {"output_dir": str(folder / "figures" / part)} | given
             target = Path(given.get("output_dir", folder / part)) / source.name
             if target == source:
                 raise InputError(f"output_dir cannot be the folder that holds {source.name}.")
         figures = (source.parent / (known | parameters)["output_dir"]).resolve()
-        fresh = quick or "--fresh" in flags
+        fresh = quick or check or "--fresh" in flags
         runs.append(Run(root, source, notebook, parameters, target, figures, fresh))
     return runs
 
@@ -67,7 +80,7 @@ def shown(path: Path) -> str:
     return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
-def _parse(arguments: list[str]) -> tuple[set[str], list[str], dict[str, str]]:
+def parse(arguments: list[str]) -> Request:
     flags, names, overrides = set(), [], {}
     rest = iter(arguments)
     for argument in rest:
@@ -79,42 +92,42 @@ def _parse(arguments: list[str]) -> tuple[set[str], list[str], dict[str, str]]:
                 raise InputError(f"{argument} needs a name and a value.") from None
             overrides[name] = value
         elif argument.startswith("-"):
-            _refuse_unknown("option", [argument], ["--quick", "--fresh", "--help", "-p"])
+            _refuse_unknown("option", [argument], ["--quick", "--check", "--fresh", "--help", "-p"])
             flags.add(argument)
         elif equals and not Path(argument).is_file():
             overrides[name] = value
         else:
             names.append(argument)
-    return flags, names, overrides
+    return Request(flags, names, overrides)
 
 
-def _numbered(folder: Path) -> list[Path]:
+def numbered(folder: Path) -> list[Path]:
     return sorted(folder.glob("[0-9][0-9]_*.ipynb"))
 
 
 def _find(home: Path, name: str) -> list[Path]:
     """The notebooks that `name` means: a whole part, or one by path, number or name."""
     if name.rstrip("/") in PARTS:
-        return _numbered(home / name)
+        return numbered(home / name)
     if name.endswith(".ipynb") and Path(name).is_file():
         return [Path(name).resolve()]
     wanted = name.removeprefix("notebooks/").removesuffix(".ipynb")
     spellings = {}
     for part in (*PARTS, ""):  # Where spellings clash, the main study's comes last.
-        for path in _numbered(home / part):
+        for path in numbered(home / part):
             number, _, title = path.stem.partition("_")
             for spelling in (path.stem, title, number, str(int(number))):
                 spellings[spelling] = spellings[f"{part}/{spelling}"] = path
     if wanted not in spellings:
         titles = sorted({path.stem[3:] for path in spellings.values()})
-        commands = ["test", "lab", "benchmark"]
+        commands = ["test", "lab", "benchmark", "report"]
         if name in commands:
-            raise InputError(f"{name} must come first: ./reproduce.sh {name} ...")
+            raise InputError(f"{name} must come first, before any option or notebook.")
         _refuse_unknown("notebook or command", [name], [*titles, *PARTS, *commands])
     return [spellings[wanted]]
 
 
-def _read(path: Path) -> nbformat.NotebookNode:
+def read_notebook(path: Path) -> nbformat.NotebookNode:
     try:
         notebook = nbformat.read(path, as_version=4)
     except (OSError, ValueError, AttributeError, nbformat.ValidationError) as error:

@@ -1,0 +1,69 @@
+"""The installed command, ``tcslib``."""
+
+import argparse
+import sys
+from collections.abc import Callable
+from importlib.util import find_spec
+
+from .._version import __version__
+from ..errors import TcsError
+
+_STUDY_EXTRA = ("papermill", "ipykernel", "ipywidgets", "mistune", "latex2mathml")
+_REPRODUCE_HELP = """\
+usage: tcslib reproduce [--quick] [--fresh] [NOTEBOOK | extensions | robustness] [name=value ...]
+       tcslib reproduce --check [NOTEBOOK | extensions | robustness]
+       tcslib reproduce [--quick] report
+       tcslib reproduce lab [JupyterLab arguments]
+
+Copy the study into this folder, run its notebooks and write figures/. If the folder has its own
+notebooks/, examples/, docs/, figures/ or results/, the study goes into tcslib-study/.
+
+  NOTEBOOK     one notebook, by number, name or path: 10, your_network
+  extensions   the notebooks that go beyond the paper
+  robustness   judge each claim under every reading, variance, optimiser and seed
+  name=value   set a parameter (also: -p name value); results go to results/custom,
+               or to output_dir if you set it
+  --quick      small settings; results go to results/quick
+  --fresh      recompute the designs that earlier runs saved
+  --check      recompute into results/check and compare each table with the published one
+  report       write the executed notebooks as one page, results/report.html
+  lab          open JupyterLab on the study"""
+
+
+def reproduce(arguments: list[str]) -> int:
+    """run the study's notebooks in this folder"""
+    if {"-h", "--help"} & set(arguments):
+        print(_REPRODUCE_HELP)
+        return 0
+    if missing := [name for name in _STUDY_EXTRA if not find_spec(name)]:
+        raise TcsError(
+            f"The study needs {', '.join(missing)}. Install tcslib again with its study extra, "
+            'as in: pip install "tcslib[study] @ URL", or pip install "FILE.whl[study]".'
+        )
+    from .runner import installed
+
+    return installed.reproduce(arguments)
+
+
+# Each sub-command reads its own arguments and returns the exit status. Its docstring is its help.
+COMMANDS: dict[str, Callable[[list[str]], int]] = {"reproduce": reproduce}
+
+
+def main(arguments: list[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    parser = argparse.ArgumentParser(
+        prog="tcslib", description="Traffic equilibrium and scheme design under tradable credits."
+    )
+    parser.add_argument("--version", action="version", version=f"tcslib {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, command in COMMANDS.items():
+        commands.add_parser(name, help=(command.__doc__ or "").partition("\n")[0])
+    chosen = parser.parse_args(arguments[:1]).command
+    try:
+        return COMMANDS[chosen](arguments[1:])
+    except TcsError as error:
+        print(f"tcslib: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("\ntcslib: interrupted.", file=sys.stderr)
+        return 130

@@ -1,0 +1,109 @@
+"""Notebook cells as HTML that needs no script and no network: formulas become MathML."""
+
+import base64
+import mimetypes
+import re
+from collections.abc import Mapping
+from html import escape
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+import mistune
+from latex2mathml.converter import convert
+
+# Code and escaped dollars are matched first, so that they are passed over.
+_FORMULA = re.compile(
+    r"(`+).+?\1|\\\$|\$\$(?P<block>.+?)\$\$|\$(?P<inline>(?!\s)(?:[^$\n]|\n(?!\n))+?)(?<!\s)\$",
+    re.DOTALL,
+)
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
+
+
+class Markup(mistune.HTMLRenderer):
+    """Renders the file at `source`. A link to one of `sections` leads to its place in the page."""
+
+    def __init__(self, source: Path, sections: Mapping[Path, str]) -> None:
+        super().__init__(escape=False)
+        self.source, self.sections = source, sections
+        self.title = ""
+        self.attachments: Mapping[str, Any] = {}
+        self._render = mistune.create_markdown(renderer=self, plugins=["table", "strikethrough"])
+
+    def cell(self, cell: Any) -> str:
+        self.attachments = cell.get("attachments", {})
+        if cell.cell_type == "markdown":
+            return self.markdown(cell.source)
+        if cell.cell_type != "code" or not cell.source.strip():
+            return ""
+        label = "Parameters" if "parameters" in str(cell.metadata.get("tags")) else "Code"
+        code = f"<summary>{label}</summary><pre>{escape(cell.source)}</pre>"
+        return f'<details class="code">{code}</details>' + "".join(map(self.output, cell.outputs))
+
+    def output(self, output: Any) -> str:
+        data = output.get("data", {})
+        for kind in ("image/png", "image/jpeg"):
+            if kind in data:
+                return _picture(kind, data[kind], f"Figure in: {self.title}")
+        if "image/svg+xml" in data:
+            encoded = base64.b64encode(data["image/svg+xml"].encode()).decode()
+            return _picture("image/svg+xml", encoded, f"Figure in: {self.title}")
+        if "text/html" in data:
+            return f'<div class="wide">{data["text/html"]}</div>'
+        for kind in ("text/markdown", "text/latex"):
+            if kind in data:
+                return self.markdown(data[kind])
+        text = data.get("text/plain") or output.get("text") or output.get("evalue", "")
+        return f"<pre>{escape(_COLOUR_CODE.sub('', text))}</pre>" if text.strip() else ""
+
+    def markdown(self, text: str) -> str:
+        formulas: list[str] = []
+
+        def set_aside(match: re.Match[str]) -> str:
+            if not (match["block"] or match["inline"]):
+                return match[0]
+            formulas.append(_mathml(match["block"] or match["inline"], bool(match["block"])))
+            return f"\ue000{len(formulas) - 1}\ue001"
+
+        def put_back(html: str) -> str:
+            return re.sub("\ue000(\\d+)\ue001", lambda match: formulas[int(match[1])], html)
+
+        html = put_back(str(self._render(_FORMULA.sub(set_aside, text))))
+        self.title = put_back(self.title)
+        return html
+
+    def heading(self, text: str, level: int, **attrs: Any) -> str:
+        self.title = self.title or text
+        return super().heading(text, min(level + 1, 6))
+
+    def link(self, text: str, url: str, title: str | None = None) -> str:
+        if url.startswith(("https://", "http://")):
+            return super().link(text, url, title)
+        section = self.sections.get(self._path(url))
+        return f'<a href="#{escape(section)}">{text}</a>' if section else text
+
+    def image(self, text: str, url: str, title: str | None = None) -> str:
+        if attached := self.attachments.get(unquote(url).removeprefix("attachment:")):
+            return self.output({"data": attached})
+        path, kind = self._path(url), mimetypes.guess_type(url)[0] or ""
+        if not (kind.startswith("image/") and path.is_file()):
+            return text
+        return _picture(kind, base64.b64encode(path.read_bytes()).decode(), text)
+
+    def _path(self, url: str) -> Path:
+        return (self.source.parent / unquote(url.partition("#")[0])).resolve()
+
+
+def _picture(kind: str, encoded: str, description: str) -> str:
+    words = escape(re.sub(r"<[^>]*>", "", description))
+    return f'<img alt="{words}" src="data:{kind};base64,{escape(encoded.strip())}">'
+
+
+def _mathml(latex: str, block: bool) -> str:
+    # latex2mathml knows these under other names.
+    known = re.sub(r"\\(begin|end)\{aligned\}", r"\\\1{align*}", latex)
+    known = re.sub(r"\\tag\{([^}]*)\}", r"\\qquad\\text{(\1)}", known)
+    try:
+        return convert(known, display="block" if block else "inline")
+    except Exception:  # Its errors have no common base.
+        return f"<code>{escape(latex)}</code>"

@@ -1,0 +1,103 @@
+"""The executed notebooks as one HTML file, to be read with no Jupyter and no network."""
+
+from html import escape
+from pathlib import Path
+
+from ..._version import __version__
+from ...errors import InputError
+from ..output import Output, write_atomically
+from .markup import Markup
+from .plan import PARTS, numbered, read_notebook, shown
+
+_TITLE = "Tradable credits with a recommended price: a reproduction"
+_HEADINGS = {"": "The study", "robustness": "Robustness", "extensions": "Beyond the paper"}
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_STYLE = """
+body { font: 16px/1.55 system-ui, sans-serif; color: #1c2127; background: white;
+       max-width: 60rem; margin: 2rem auto; padding: 0 1rem; }
+h1, h2, h3 { line-height: 1.25; }
+section { border-top: 2px solid #d5dae0; margin-top: 3rem; overflow-x: auto; }
+a { color: #0062a3; }
+img { display: block; max-width: 100%; margin: 1rem auto; }
+pre { background: #f5f6f8; padding: .6rem; overflow-x: auto; font-size: .82rem; }
+summary { cursor: pointer; }
+.code > summary, .back { color: #66707a; font-size: .8rem; }
+.wide { overflow-x: auto; }
+table { border-collapse: collapse; border: 0; margin: .8rem 0; font-size: .85rem; }
+th, td { border: 0; border-bottom: 1px solid #d5dae0; padding: .25rem .6rem; vertical-align: top; }
+th { text-align: left; }
+.dataframe th, .dataframe td { text-align: right; }
+math { font-size: 1.1em; }
+math[display=block] { margin: .8rem 0; }
+@media print { .code, .back { display: none; } }
+"""
+
+
+def write_report(root: Path, quick: bool = False) -> Path:
+    """Write the report on the study in `root`, or on its last quick run, and return its path."""
+    home = root / "notebooks"
+    executed = root / "results" / "quick" if quick else home
+    notebooks, left_out = {}, []
+    for source in (path for part in ("", *PARTS) for path in numbered(home / part)):
+        path = executed / source.relative_to(home)
+        cells = read_notebook(path).cells if path.is_file() else []
+        if any(cell.get("execution_count") for cell in cells):
+            notebooks[source] = cells
+        else:
+            left_out.append(source.relative_to(home).with_suffix("").as_posix())
+    if not notebooks:
+        raise InputError(f"No notebook in {shown(executed)} has been run. Run the study first.")
+
+    appendix = [path for path in [root / "docs" / "model.md"] if path.is_file()]
+    anchors = {
+        path.resolve(): f"{path.parent.name}-{path.stem}" for path in [*notebooks, *appendix]
+    }
+    contents: dict[str, list[str]] = {}
+    sections = []
+    for source in (*notebooks, *appendix):
+        markup, anchor = Markup(source, anchors), escape(anchors[source.resolve()])
+        if source in notebooks:
+            body = "\n".join(map(markup.cell, notebooks[source]))
+            heading = _HEADINGS["" if source.parent == home else source.parent.name]
+        else:
+            body, heading = markup.markdown(source.read_text("utf-8")), "Appendix"
+        entry = f'<li><a href="#{anchor}">{markup.title or escape(source.stem)}</a></li>'
+        contents.setdefault(heading, []).append(entry)
+        back = '<p class="back"><a href="#contents">Contents</a></p>'
+        sections.append(f'<section id="{anchor}">\n{body}\n{back}</section>')
+
+    notes = ["This is a quick run: its settings are too small to judge the paper."] * quick
+    if left_out:
+        notes.append(f"Left out, because they have not been run: {', '.join(left_out)}.")
+    judged = any(source.parent == home and "verdicts" in source.stem for source in notebooks)
+    page = [
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{_TITLE}</title><style>{_STYLE}</style></head><body><h1>{_TITLE}</h1>",
+        "<h2>Summary</h2><p>This study recomputes and checks Zhang, Lu and Hu (2021), “Optimal "
+        "Tradable Credit Scheme Design with Recommended Credit Price”. The report was written by "
+        f"tcslib {__version__} from the study's notebooks, whose code is folded away.</p>",
+        *(f"<p><strong>{escape(note)}</strong></p>" for note in notes),
+        _verdicts(Output((executed if quick else root) / "figures")) if judged else "",
+        '<nav id="contents"><h2>Contents</h2>',
+        *(f"<h3>{name}</h3><ul>{''.join(entries)}</ul>" for name, entries in contents.items()),
+        "</nav>",
+        *sections,
+        "</body></html>\n",
+    ]
+    target = (executed if quick else root / "results") / "report.html"
+    write_atomically(target, "\n".join(page))
+    return target
+
+
+def _verdicts(output: Output) -> str:
+    """The paper's claims, grouped by verdict."""
+    table = output.read("verdicts")
+    groups = sorted(table.groupby("verdict").claim, key=lambda group: -len(group[1]))
+    return f"<p>The verdicts on the paper's {len(table)} claims:</p>" + "".join(
+        f"<details><summary><strong>{escape(str(verdict))}</strong>: {len(claims)}</summary><ul>"
+        + "".join(f"<li>{escape(str(claim))}</li>" for claim in claims)
+        + "</ul></details>"
+        for verdict, claims in groups
+    )

@@ -1,0 +1,64 @@
+"""Plain papermill gives a notebook the parameters that reproduce.sh would."""
+
+import subprocess
+import sys
+
+import nbformat
+import pytest
+from running_support import DEFAULTS, ROOT, write_notebook
+
+from tcslib import InputError
+from tcslib.study import settle_parameters
+
+MORE = DEFAULTS + 'design = True\nname = "a"\ncredits = None\nids = ""\nbeta = 0.5\nsizes = [1]\n'
+
+
+def test_text_from_the_command_line_takes_the_type_of_the_default(tmp_path):
+    code = "from tcslib import study\nstudy.settle_parameters(globals())"
+    show = "print([design, betas, draws, name, credits, beta, sizes, links_path])"
+    path = write_notebook(tmp_path / "a.ipynb", code, show, defaults=MORE)
+    given = "design=false betas=0.1,1 draws=1e3 name=17 credits=5 beta=1 sizes=3 links_path=2020"
+    options = [word for pair in given.split() for word in ("-p", *pair.split("="))]
+    command = [sys.executable, "-m", "papermill", path, path, "-k", "python3", "-l", "python"]
+    subprocess.run([*command, *options], check=True, cwd=tmp_path)
+    printed = nbformat.read(path, 4).cells[-1].outputs[0].text
+    assert printed == "[False, [0.1, 1.0], 1000, '17', 5, 1.0, [3], '2020']\n"
+
+
+def settled(**given):
+    namespace = {"In": ["", MORE]}
+    exec(MORE, namespace)
+    namespace |= given
+    settle_parameters(namespace)
+    return namespace
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "expected"),
+    [
+        ("draws", 64.0, 64),
+        ("design", 1, True),
+        ("design", "no", False),
+        ("credits", [1, 2], [1, 2]),
+        ("betas", (1, 2), [1.0, 2.0]),
+        ("ids", "007,8", "007,8"),
+        ("links_path", None, None),
+    ],
+)
+def test_values_that_have_a_type_keep_their_meaning(name, value, expected):
+    assert repr(settled(**{name: value})[name]) == repr(expected)
+
+
+def test_a_value_of_the_wrong_kind_is_refused():
+    with pytest.raises(InputError, match="design must be true or false"):
+        settled(design="maybe")
+
+
+def test_every_notebook_settles_its_parameters_at_once():
+    lacking = []
+    for path in sorted(ROOT.glob("notebooks/**/[0-9]*[a-z].ipynb")):
+        cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+        after = 1 + ["parameters" in cell.metadata.get("tags", []) for cell in cells].index(True)
+        if "settle_parameters(globals())" not in cells[after].source:
+            lacking.append(path.name)
+    assert [name for name in lacking if "checkpoint" not in name] == []
