@@ -1,10 +1,14 @@
 """The paper's cases, as the notebooks share them."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from ..design import Design, DesignProblem, design_scheme
+from ..errors import ConvergenceWarning, ModelWarning
 from ..io import load_network
 from ..model.network import Network
 from ..model.perception import Perception
@@ -13,6 +17,25 @@ from ..solvers.equilibrium import free_flow_credits
 
 TOY_CREDITS = 660
 SIOUX_FALLS_CREDITS = 361_100
+FITTED_ANCHORING = 0.2557
+
+# The toy network, and the two readings of Sioux Falls: ten credits each, or one.
+TOY, TENTH, PUBLISHED = "toy", "Sioux Falls × 0.1", "Sioux Falls as published"
+PAID = "no fitted parameter"
+
+
+def reading_name(anchoring: float | None) -> str:
+    """Where the price comes from. None is the reading of `tcslib.study.paid`."""
+    return PAID if anchoring is None else f"θ = {anchoring:g}"
+
+
+@contextmanager
+def reported_in_tables() -> Iterator[None]:
+    """Silence the warnings whose cause a table records, as `converged` and `floored_share`."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ModelWarning)
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        yield
 
 
 def study_network(name: str = "SiouxFalls") -> Network:
@@ -66,6 +89,8 @@ def design_row(design: Design) -> dict[str, Any]:
         "gain_share_se": float(result.error_of(problem.gain_share)),
         "objective": design.objective,
         "objective_se": float(result.error_of(lambda e: problem.objective(e, design.weight or 0))),
+        "optimal_benefit": problem.benchmarks.system_optimum,
+        "floored_share": result.floored_share,
         "loadings": design.loadings,
         "converged": design.converged,
     }

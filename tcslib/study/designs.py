@@ -1,0 +1,190 @@
+"""The study's design jobs. It and its robustness run build them here, and so share saved ones."""
+
+from collections.abc import Sequence
+from functools import cache
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..design import DesignProblem, pareto_front
+from ..errors import InfeasibleMarketError
+from ..io import toy_network
+from ..model.network import Network
+from ..model.perception import Perception
+from ..model.scheme import Scheme
+from ..solvers.equilibrium import credit_equilibrium
+from .batch import run_all
+from .cases import (
+    FITTED_ANCHORING,
+    PUBLISHED,
+    SIOUX_FALLS_CREDITS,
+    TOY,
+    TOY_CREDITS,
+    design_and_row,
+    design_row,
+    reading_name,
+    reported_in_tables,
+    study_network,
+)
+
+Job = tuple["Setting", dict[str, Any]]  # With the options of `design_scheme`.
+_FIGURES = ["recommended_price", "price", "price_gap", "economic_benefit", "gain_share"]
+
+
+class Setting(NamedTuple):
+    """A design problem by name. `credits` and `max_charge` are the paper's unless given."""
+
+    network: str
+    beta: float
+    anchoring: float = FITTED_ANCHORING
+    credits: float | None = None
+    max_charge: float | None = None
+    max_price: float = 10.0
+    draws: int | None = None
+    report_draws: int | None = None
+
+    @property
+    def problem(self) -> DesignProblem:
+        """The published demand with K credits is exactly a tenth of it with K/10, and runs so."""
+        toy = self.network == TOY
+        credits, cap = (TOY_CREDITS, 10) if toy else (SIOUX_FALLS_CREDITS, 5)
+        credits = credits if self.credits is None else self.credits  # type: ignore[assignment]
+        return DesignProblem(
+            _network(toy),
+            Perception(self.beta, self.anchoring),
+            credits / 10 if self.network == PUBLISHED else credits,
+            cap if self.max_charge is None else self.max_charge,
+            self.max_price,
+            draws=self.draws,
+            report_draws=self.report_draws,
+        )
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        """The columns that name it in a table."""
+        problem = self.problem
+        return {
+            "network": self.network,
+            "reading": reading_name(self.anchoring),
+            "beta": self.beta,
+            "credits_each": problem.credits / problem.network.demand.sum(),
+            "max_charge": problem.max_charge,
+        }
+
+    def genetic(
+        self,
+        weight: float,
+        seed: int,
+        population: int = 30,
+        generations: int = 100,
+        crossover: float = 0.6,
+        mutation: float = 0.15,
+    ) -> Job:
+        options = {"method": "genetic", "weight": float(weight), "seed": seed}
+        sizes = {"population": population, "generations": generations}
+        return self, options | sizes | {"crossover": crossover, "mutation": mutation}
+
+    def gradient(self, weight: float, seed: int, max_steps: int = 60) -> Job:
+        return self, {"weight": float(weight), "seed": seed, "max_steps": max_steps}
+
+    def no_gap(self, seed: int, max_steps: int = 60) -> Job:
+        """Such a design is an equilibrium for every θ, so it is searched for at one."""
+        options = {"max_gap": 0.0, "seed": seed, "max_steps": max_steps}
+        return self._replace(anchoring=FITTED_ANCHORING), options
+
+
+@cache
+def _network(toy: bool) -> Network:
+    return toy_network() if toy else study_network()
+
+
+def run_designs(jobs: Sequence[Job], **how: Any) -> tuple[list[Scheme | None], pd.DataFrame]:
+    """A scheme and a row for each job; `how` goes to `run_all`. Equal jobs are run once."""
+    keys = [(setting, tuple(options.items())) for setting, options in jobs]
+    distinct = dict(zip(keys, jobs, strict=True))
+    calls = [{"problem": setting.problem} | options for setting, options in distinct.values()]
+    done = dict(zip(distinct, run_all(_design, calls, **how), strict=True))
+    rows = [key[0].labels | done[key][1] for key in keys]
+    return [done[key][0] for key in keys], pd.DataFrame(rows)
+
+
+def _design(problem: DesignProblem, **options: Any) -> tuple[Scheme | None, dict[str, Any]]:
+    """A search that ends on a market which cannot clear gives a row with no values."""
+    try:
+        with reported_in_tables():
+            return design_and_row(problem, **options)
+    except InfeasibleMarketError:
+        given = {name: options.get(name) for name in ("weight", "seed")}
+        given |= {"method": options.get("method", "gradient"), "converged": False}
+        return None, given | dict.fromkeys(_FIGURES, np.nan)
+
+
+def front(setting: Setting, max_gaps: Sequence[float], seed: int, max_steps: int) -> pd.DataFrame:
+    """The best welfare under each bound on the gap."""
+    with reported_in_tables():
+        found = pareto_front(setting.problem, max_gaps, seed, max_steps=max_steps)
+        return pd.DataFrame(setting.labels | design_row(design) for design in found)
+
+
+def front_ends(settings: Sequence[Setting], seed: int, max_steps: int, **how: Any) -> pd.DataFrame:
+    """For each setting, the best gain share with no gap and with any gap."""
+    jobs = [setting.no_gap(seed, max_steps) for setting in settings]
+    jobs += [setting.gradient(0.0, seed, max_steps) for setting in settings]
+    rows = run_designs(jobs, **how)[1]
+    table = pd.DataFrame(setting.labels for setting in settings)
+    for end, part in (("no_gap", rows[: len(table)]), ("any_gap", rows[len(table) :])):
+        for name in ("gain_share", "gain_share_se", "price_gap", "price_gap_se", "converged"):
+            table[f"{end}_{name}"] = part[name].to_numpy()
+    return table
+
+
+def no_gap_curve(
+    bases: Sequence[Setting], levels: Sequence[float], seed: int, max_steps: int, **how: Any
+) -> pd.DataFrame:
+    """The best design with no gap at each of `levels` of β × credits per traveller.
+
+    Any number of credits would do. Each traveller gets two, and `at_bounds` says whether a charge
+    or the price came to the loose bounds that the search needs.
+    """
+    jobs = []
+    for base, level in product(bases, levels):
+        credits = 2 * float(base.problem.network.demand.sum())
+        loose = base._replace(beta=level / 2, credits=credits, max_charge=10.0, max_price=20.0)
+        jobs.append(loose.no_gap(seed, max_steps))
+    schemes, table = run_designs(jobs, **how)
+    table["at_bounds"] = [
+        not scheme or max(scheme.charges.max() / 10, scheme.recommended_price / 20) > 0.999
+        for scheme in schemes
+    ]
+    shown = ["price", "price_se", "price_gap", "price_gap_se", "gain_share", "gain_share_se"]
+    table["beta_x_credits"] = np.tile(levels, len(bases))
+    return table[["network", "beta_x_credits", *shown, "at_bounds", "floored_share", "converged"]]
+
+
+def outside_bounds(setting: Setting, schemes: int, seed: int) -> dict[str, Any]:
+    """How many uniformly random schemes fall outside the normalising bounds (55) and (56)."""
+    problem, outside = setting.problem, []
+    high = np.append(np.full(problem.network.n_links, problem.max_charge), problem.max_price)
+    for genes in np.random.default_rng(seed).uniform(0, high, (schemes, len(high))):
+        given = problem.network, problem.scheme(genes), problem.perception
+        try:
+            with reported_in_tables():
+                result = credit_equilibrium(*given, setting.draws, seed)
+        except InfeasibleMarketError:
+            continue
+        poor = result.economic_benefit < problem.benchmarks.all_or_nothing
+        if result.converged:
+            outside.append(poor or result.price_gap > problem.max_price)
+    return setting.labels | {"drawn": schemes, "feasible": len(outside), "outside": sum(outside)}
+
+
+def facts(setting: Setting) -> dict[str, Any]:
+    """The size and the welfare benchmarks of a reading of Sioux Falls."""
+    problem, scale = setting.problem, 10 if setting.network == PUBLISHED else 1
+    net = problem.network
+    amounts = {"travellers": net.demand.sum(), "credits": problem.credits}
+    amounts |= dict(zip(["EB_UE", "EB_SO", "EB_min"], problem.benchmarks, strict=True))
+    sizes = {"nodes": len(net.nodes), "links": net.n_links, "pairs": net.n_pairs}
+    return {"network": setting.network} | sizes | {k: scale * x for k, x in amounts.items()}

@@ -1,0 +1,141 @@
+"""Tables about given schemes, as the study and its robustness run share them.
+
+An `anchoring` of None stands for the reading with no fitted parameter.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InfeasibleMarketError
+from ..io import toy_network
+from ..model.network import Network
+from ..model.perception import Perception
+from ..model.scheme import Scheme
+from ..solvers.equilibrium import credit_equilibrium, equilibrium_at_price
+from .cases import TOY_CREDITS, reading_name, reported_in_tables
+from .paid import paid_equilibrium
+
+_REPLICATES = 6
+
+
+def toy_scheme(recommended_price: float = 1.0) -> Scheme:
+    """Table 1's charges, with 660 credits."""
+    return Scheme(np.asarray(toy_network().charge), TOY_CREDITS, recommended_price)
+
+
+def price_sweep(
+    network: Network,
+    scheme: Scheme,
+    beta: float,
+    anchoring: float | None,
+    prices: Sequence[float],
+    draws: int | None = None,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Figure 3: a row for each recommended price, with no values where no price clears.
+
+    `held_trips` and `held_credits` are the demand if the market price stayed as in the first row.
+    """
+    rows: list[dict[str, Any]] = []
+    for recommended in prices:
+        given = network, scheme.replace(recommended_price=recommended), beta, anchoring, draws
+        solve = partial(_solve, *given)
+        row = _labels(beta, anchoring) | {"recommended_price": recommended}
+        row |= _measure(solve, ["price", "economic_benefit"], draws, seed)
+        held = solve(seed, float(np.nan_to_num((rows or [row])[0]["price"])))
+        rows.append(row | {"held_trips": held.total_demand, "held_credits": held.credits_used})
+    return pd.DataFrame(rows)
+
+
+def flow_comparison(
+    beta: float,
+    anchoring: float | None,
+    prices: Sequence[float],
+    draws: int | None = None,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Figure 4: the toy network's link flows, beside those when travellers misjudge time."""
+    net, tables = toy_network(), []
+    usual = credit_equilibrium(net, toy_scheme(0.0), Perception(beta, about="time"), draws, seed)
+    conventional = {
+        "conventional_flow": usual.link_flows,
+        "conventional_flow_se": usual.error_of(lambda result: result.link_flows),
+    }
+    for recommended in prices:
+        solve = partial(_solve, net, toy_scheme(recommended), beta, anchoring, draws)
+        found = _measure(solve, ["link_flows"], draws, seed)
+        flows = {
+            "link": net.link_id,
+            "flow": found["link_flows"],
+            "flow_se": found["link_flows_se"],
+        }
+        labels = _labels(beta, anchoring) | {"recommended_price": recommended}
+        tables.append(pd.DataFrame(labels | flows | conventional))
+    return pd.concat(tables, ignore_index=True)
+
+
+def convergence(
+    beta: float, anchoring: float, prices: Sequence[float], starts: Sequence[float], tol: float
+) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
+    """Figure 2: a row and a history for each run of the paper's algorithm on the toy network."""
+    net, rows, histories = toy_network(), [], []
+    for recommended in prices:
+        given = net, toy_scheme(recommended), Perception(beta, anchoring)
+        exact = credit_equilibrium(*given).price
+        for start in starts:
+            result = credit_equilibrium(*given, tol=tol, method="paper", start_price=start)
+            histories.append(history := result.history)
+            far = history.iteration[abs(history.price - exact) > 0.01]
+            rows.append(
+                _labels(beta, anchoring)
+                | {"recommended_price": recommended, "start": start, "equilibrium": exact}
+                | {"price": result.price, "iterations": result.iterations}
+                | {"within_0.01_from": max(far, default=0) + 1}
+            )
+    return pd.DataFrame(rows), histories
+
+
+def _labels(beta: float, anchoring: float | None) -> dict[str, Any]:
+    theta = np.nan if anchoring is None else anchoring
+    return {"reading": reading_name(anchoring), "anchoring": theta, "beta": beta}
+
+
+def _solve(
+    network: Network,
+    scheme: Scheme,
+    beta: float,
+    anchoring: float | None,
+    draws: int | None,
+    seed: int,
+    price: float | None = None,
+) -> Any:
+    """None if no price clears the market."""
+    with reported_in_tables():
+        if anchoring is None:
+            return paid_equilibrium(network, scheme, beta, draws, seed, price)
+        given = network, scheme, Perception(beta, anchoring)
+        if price is not None:
+            return equilibrium_at_price(*given, price, draws, seed)
+        try:
+            return credit_equilibrium(*given, draws, seed)
+        except InfeasibleMarketError:
+            return None
+
+
+def _measure(
+    solve: Callable[[int], Any], names: list[str], draws: int | None, seed: int
+) -> dict[str, Any]:
+    """The figures `names` at `seed`, and their standard deviation over the seeds that follow."""
+    result = solve(seed)
+    others = [solve(seed + 1 + i) for i in range(_REPLICATES)] if draws and result else []
+    row = {}
+    for name in names:
+        values = [getattr(other, name) for other in others if other]
+        row[name] = getattr(result, name, np.nan)
+        row[f"{name}_se"] = np.std(values, 0, ddof=1) if len(values) > 1 else 0 * row[name]
+    floored = getattr(result, "floored_share", np.nan)
+    return row | {"floored_share": floored, "converged": not result or result.converged}
