@@ -16,6 +16,7 @@ from matplotlib.patheffects import withStroke
 from scipy.sparse import csgraph, csr_array
 
 from ..errors import InputError
+from .labels import Space
 from .style import COLORS
 
 _INK = "#262626"
@@ -31,7 +32,7 @@ _MOST_LABELLED_LINKS = 200
 _MOST_RELAXED_NODES = 150  # Kamada and Kawai's layout takes time cubic in the nodes.
 _MOST_VECTOR_LINKS = 3000
 _PIVOTS = 40
-_SHIFTS = np.array([0, 0.12, -0.12, 0.24, -0.24, 0.36, -0.36])  # Of a label, in link lengths.
+_SPOTS = np.array([0.45, 0.55, 0.35, 0.65, 0.25, 0.75])  # For a label, as shares of its shaft.
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,16 +143,27 @@ class _Map:
         gap = np.minimum(1.1 * self.node_radius, 0.25 * length)
         self.start = places[roads.tail] + side + gap * self.along
         self.length = length - 2 * gap
-        self.arrows = PolyCollection(self._outlines(widths)[self.order], linewidths=0.3)
+        self.outlines = self._outlines(widths)
+        self.arrows = PolyCollection(self.outlines[self.order], linewidths=0.3)
         self.arrows.set_rasterized(roads.n_links > _MOST_VECTOR_LINKS)
         ax.add_collection(self.arrows)
-        if named or len(places) <= _MOST_RELAXED_NODES:
-            self._draw_nodes(names, roads.zones)
         margin = 0.05 * extent.max()
         ax.set_xlim(places.real.min() - margin, places.real.max() + margin)
         ax.set_ylim(places.imag.min() - margin, places.imag.max() + margin)
         ax.set_aspect("equal")
         ax.set_axis_off()
+        if named or len(places) <= _MOST_RELAXED_NODES:
+            self._draw_nodes(names, roads.zones)
+
+    @cached_property
+    def space(self) -> Space:
+        """Text may cover a shaft if it must, but no arrowhead and no node."""
+        corners = self.outlines @ [1, 1j]
+        tips, barbs = corners[:, 3], corners[:, [2, 4]].T
+        heads = np.concatenate([tips, *barbs, barbs.mean(axis=0)])
+        rims = self.places + self.node_radius * 1j ** np.arange(0, 4, 0.5)[:, None]
+        shafts = np.linspace(self.start, tips, 25)
+        return Space(self.ax, shafts.ravel(), np.append(heads, rims))
 
     def _outlines(self, widths: np.ndarray) -> Any:
         """[link, corner, x or y] of arrows whose `widths` are between 0 and 1."""
@@ -178,23 +190,24 @@ class _Map:
             else:
                 name = name if len(name) <= 24 else name[:23] + "…"
                 halo = [withStroke(linewidth=2.2, foreground="white")]
-                self._text(place + 0.7j * self.radius, name, va="bottom", size=8, path_effects=halo)
+                if len(names) <= _MOST_LABELLED_LINKS:
+                    place = self.space.beside(place, self.node_radius, name, 8)
+                else:
+                    place += 1j * self.radius
+                self._text(place, name, va="center", size=8, path_effects=halo)
 
     def label_links(self, labels: list[str]) -> None:
-        """Write short labels upright on the right of their links, and long ones along them."""
+        """Write short labels upright on their links, and long ones along them."""
         size = 8.5 if len(labels) < 20 else 6.5
         upright = max(map(len, labels)) <= 3
-        step = self.along * self.length
-        taken = np.linspace(self.start, self.start + step, 25).ravel()
+        necks = self.outlines[:, [2, 4]].mean(axis=1) @ [1, 1j]
         for link, (along, label) in enumerate(zip(self.along, labels, strict=True)):
             style: dict[str, Any] = {"size": size, "color": COLORS[0]}
-            place = self.start[link] + step[link] / 2
+            start = self.start[link]
+            place = start + along * self.length[link] / 2
             if upright:
-                # The spot nearest the middle that is clear of other links and labels.
-                spots = place - 0.68j * along * self.radius + step[link] * _SHIFTS
-                room = abs(spots[:, None] - taken).min(axis=1)
-                place = spots[np.minimum(room, 0.65 * self.radius).argmax()]
-                taken = np.append(taken, place + self.radius * np.array([-0.5, 0, 0.5]))
+                place = self.space.take(start + (necks[link] - start) * _SPOTS, label, size)
+                style["bbox"] = {"facecolor": "white", "linewidth": 0, "pad": 0.7}
                 self._text(place, label, va="center_baseline", **style)
             else:
                 forward = along.real >= 0

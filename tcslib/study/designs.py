@@ -30,7 +30,7 @@ from .cases import (
 )
 
 Job = tuple["Setting", dict[str, Any]]  # With the options of `design_scheme`.
-_FIGURES = ["recommended_price", "price", "price_gap", "economic_benefit", "gain_share"]
+_FIGURES = ["recommended_price", "price", "price_gap", "gain_share", "floored_share"]
 
 
 class Setting(NamedTuple):
@@ -188,3 +188,22 @@ def facts(setting: Setting) -> dict[str, Any]:
     amounts |= dict(zip(["EB_UE", "EB_SO", "EB_min"], problem.benchmarks, strict=True))
     sizes = {"nodes": len(net.nodes), "links": net.n_links, "pairs": net.n_pairs}
     return {"network": setting.network} | sizes | {k: scale * x for k, x in amounts.items()}
+
+
+def describe(runs: pd.DataFrame) -> str:
+    """Say what `converged` and `floored_share` show of a table of designs."""
+    sentences = []
+    for method, part in runs.groupby("method"):
+        count = f"{part.converged.sum()} of {len(part)}"
+        sentences.append(
+            f"The genetic algorithm runs for a set number of generations, and has no test of "
+            f"convergence; the equilibrium of its final scheme converged in {count} runs."
+            if method == "genetic"
+            else f"The gradient search and its final equilibrium both converged in {count} runs."
+        )
+    if (floored := runs.floored_share.max()) > 0:
+        sentences.append(
+            f"Negative perceived costs are raised to zero; that affects at most {floored:.1%} of "
+            "a design's draws (`floored_share`)."
+        )
+    return " ".join(sentences)

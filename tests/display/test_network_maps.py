@@ -77,3 +77,28 @@ def test_wrong_lengths_are_refused():
         net.plot(link_labels=["a"])
     with pytest.raises(tcs.InputError, match="7 links"):
         tcs.Scheme([1], 1).plot(net)
+
+
+def text_boxes(ax):
+    ax.figure.draw_without_rendering()
+    to_map = ax.transData.inverted()
+    return [text.get_window_extent().transformed(to_map) for text in ax.texts]
+
+
+def assert_nothing_is_hidden(ax):
+    boxes = text_boxes(ax)
+    heads = [path.vertices[2:5].mean(axis=0) for path in ax.collections[0].get_paths()]
+    assert not any(box.count_contains([*heads, *tips(ax)]) for box in boxes)
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+def test_names_hide_no_arrowhead():
+    names = np.array([f"Junction {letter}" for letter in "ABCDEFGHI"]).reshape(3, 3)
+    one = np.append(names[:, :-1], names[:-1])
+    other = np.append(names[:, 1:], names[1:])
+    places = {name: (1000 * x, 1000 * y) for (x, y), name in np.ndenumerate(names)}
+    assert_nothing_is_hidden(network([*one, *other], [*other, *one], coordinates=places).plot())
+
+
+def test_the_link_numbers_of_sioux_falls_do_not_collide(sioux):
+    assert_nothing_is_hidden(sioux.plot(link_labels=sioux.link_id))
