@@ -157,13 +157,14 @@ class _Map:
 
     @cached_property
     def space(self) -> Space:
-        """Text may cover a shaft if it must, but no arrowhead and no node."""
+        """Text may cover a shaft if it must, but no arrowhead, node or colour bar."""
         corners = self.outlines @ [1, 1j]
         tips, barbs = corners[:, 3], corners[:, [2, 4]].T
         heads = np.concatenate([tips, *barbs, barbs.mean(axis=0)])
         rims = self.places + self.node_radius * 1j ** np.arange(0, 4, 0.5)[:, None]
+        edge = self.ax.get_xlim()[1] + self.radius / 2 + 1j * np.linspace(*self.ax.get_ylim(), 200)
         shafts = np.linspace(self.start, tips, 25)
-        return Space(self.ax, shafts.ravel(), np.append(heads, rims))
+        return Space(self.ax, shafts.ravel(), np.concatenate([heads, *rims, edge]))
 
     def _outlines(self, widths: np.ndarray) -> Any:
         """[link, corner, x or y] of arrows whose `widths` are between 0 and 1."""
@@ -206,8 +207,12 @@ class _Map:
             start = self.start[link]
             place = start + along * self.length[link] / 2
             if upright:
-                place = self.space.take(start + (necks[link] - start) * _SPOTS, label, size)
-                style["bbox"] = {"facecolor": "white", "linewidth": 0, "pad": 0.7}
+                aside = np.array([0, 0.25, 0.5])[:, None]  # To the right, if the link is crowded.
+                spots = start + (necks[link] - start) * _SPOTS - 1j * along * self.radius * aside
+                place = self.space.take(
+                    spots.ravel(), label, size, np.repeat(40 * aside, len(_SPOTS))
+                )
+                style["bbox"] = {"facecolor": "white", "linewidth": 0, "pad": 0.4}
                 self._text(place, label, va="center_baseline", **style)
             else:
                 forward = along.real >= 0
