@@ -11,7 +11,7 @@ def committed_results():
     return {path: path.stat().st_mtime_ns for path in files if path.is_file()}
 
 
-@pytest.mark.parametrize("part", ["", "extensions"], ids=["study", "extensions"])
+@pytest.mark.parametrize("part", ["", "extensions", "robustness"], ids=lambda part: part or "study")
 def test_quick_runs_every_notebook_and_leaves_committed_results_alone(part, tmp_path):
     names = [path.name for path in (ROOT / "notebooks" / part).glob("*.ipynb")]
     executed = [ROOT / "results" / "quick" / part / name for name in names]
