@@ -9,7 +9,8 @@ from ..model.network import Network
 from . import aequilibrae_zip, catalogue
 from .columns import header_key
 from .files import as_path, existing_file
-from .parts import Part
+from .nodes import coordinates
+from .reading import Part, Reading
 from .tntp import tntp_demand, tntp_links, tntp_nodes
 
 
@@ -76,11 +77,13 @@ def _files(name: str, folder: Path) -> dict[str, Path]:
 
 def _read(name: str, files: dict[str, Path]) -> Part:
     entry = catalogue.BENCHMARKS[name]
-    data = tntp_links(existing_file(files["net"]), None, entry.toll_weight, entry.distance_weight)
-    data |= tntp_demand(existing_file(files["trips"]), None)
+    reading = Reading(entry.toll_weight, entry.distance_weight)
+    data = tntp_links(existing_file(files["net"]), reading)
+    data |= tntp_demand(existing_file(files["trips"]), reading)
     if "node" in files and files["node"].is_file():
-        data |= tntp_nodes(existing_file(files["node"]), None)
-    return data
+        data["coordinates"] = coordinates(tntp_nodes(existing_file(files["node"]), None))
+    # Sioux Falls has two sources, which must give the same network.
+    return data | {"notes": {} if name == "SiouxFalls" else reading.notes}
 
 
 def _unavailable(name: str, reason: str) -> DataUnavailableError:

@@ -1,30 +1,21 @@
 """Folders in the General Modeling Network Specification (GMNS)."""
 
-import re
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from ..errors import InputError
-from ..model.ids import id_array
-from .columns import GMNS_CONFIG, GMNS_LINKS, GMNS_NODES, Layout, header_key
-from .parts import Part, link_part, node_part
-from .sheets import find_table, open_sheets
-from .table import Table, is_blank
+from .access import uses
+from .assembly import crs_name
+from .columns import BARE_NODES, GMNS_CONFIG, GMNS_GROUPS, Layout
+from .conventions import Conventions
+from .links import link_part
+from .nodes import with_nodes
+from .reading import Part, Reading
+from .sheets import find_headers, find_table, open_sheets
+from .table import Table
+from .units import unit, unit_names
 
-_METRES = {
-    "mi mile miles": 1609.344,
-    "km kilometer kilometers kilometre kilometres": 1000.0,
-    "m meter meters metre metres": 1.0,
-    "ft foot feet": 0.3048,
-}
-_METRES_PER_HOUR = {
-    "mph mih mileperhour milesperhour": 1609.344,
-    "kph kmh kmph kmhr kilometerperhour kilometersperhour kilometresperhour": 1000.0,
-    "ms mps meterpersecond meterspersecond metrespersecond": 3600.0,
-}
-_NOT_CARS = {"walk", "pedestrian", "bike", "bicycle", "bus", "rail", "transit"}
+# Tables that restrict turns, or change links along their length or by time of day.
+_UNMODELLED = ("movement.csv", "segment.csv", "link_tod.csv", "segment_tod.csv")
 
 
 def gmns_file(folder: Path, name: str) -> Path:
@@ -32,84 +23,54 @@ def gmns_file(folder: Path, name: str) -> Path:
     return next((f for f in sorted(folder.glob("*")) if f.name.lower() == name), folder / name)
 
 
-def gmns_parts(folder: Path, demand: Part, encoding: str | None, decimal: str | None) -> Part:
-    """The links and nodes of a folder, and `demand` moved from zones to their nodes."""
-
-    def table(name: str, layout: Layout) -> Table:
-        sheets = open_sheets(gmns_file(folder, name), name, encoding, decimal, name == "link.csv")
-        return find_table(sheets, layout)
-
-    links, nodes = _open_to_cars(table("link.csv", GMNS_LINKS)), table("node.csv", GMNS_NODES)
-    if "free_flow_time" in links:
-        minutes = links.numbers("free_flow_time")
-    elif gmns_file(folder, "config.csv").exists():
-        minutes = _minutes(links, table("config.csv", GMNS_CONFIG))
-    else:
-        raise InputError(
-            f"{folder} has no config.csv, so the units of length and free_speed are unknown. Add "
-            "one with the lines 'long_length,speed' and, for example, 'mile,mph' or 'km,kph'."
-        )
-    lanes = links.numbers("lanes") if "lanes" in links else 1.0
-    tail, head = links.ids("from_node_id"), links.ids("to_node_id")
-    capacity = links.numbers("capacity") * lanes
-    parts = link_part(links, tail=tail, head=head, free_flow_time=minutes, capacity=capacity)
-    parts["other_nodes"] = nodes.ids("node_id").tolist()
-    if "x_coord" in nodes and "y_coord" in nodes:
-        parts |= node_part(nodes, "node_id", "x_coord", "y_coord")
-    return parts | (_at_nodes(demand, nodes) if "zone_id" in nodes else demand)
+def gmns_folder(folder: Path) -> Path:
+    """The folder with link.csv. The standard's examples keep it in one named GMNS."""
+    inner = gmns_file(folder, "gmns")
+    return inner if inner.is_dir() and not gmns_file(folder, "link.csv").exists() else folder
 
 
-def _open_to_cars(links: Table) -> Table:
-    if "allowed_uses" not in links:
-        return links
-    uses = [set(re.findall(r"\w+", cell.casefold())) for cell in links.columns["allowed_uses"]]
-    return links.where([not use or not use <= _NOT_CARS for use in uses])
+def gmns_demand(folder: Path) -> Path:
+    """The demand that comes with a folder."""
+    for place in (folder, folder.resolve().parent)[: 1 + (folder.resolve().name.lower() == "gmns")]:
+        if (file := gmns_file(place, "demand.csv")).exists():
+            return file
+    raise InputError(f"There is no file {folder / 'demand.csv'}; give the demand as well.")
 
 
-def _minutes(links: Table, config: Table) -> np.ndarray:
-    if "length" not in links or "free_speed" not in links:
-        raise InputError(f"{links.source} needs length and free_speed, or else free_flow_time.")
-    length = links.numbers("length") * _unit(config, "long_length", _METRES)
-    speed = links.numbers("free_speed") * _unit(config, "speed", _METRES_PER_HOUR)
-    for i in np.flatnonzero((speed == 0) & (length > 0)):
-        links.refuse(int(i), "free_speed is 0; give a speed or remove the link")
-    return 60 * length / np.where(length > 0, speed, 1.0)
+def _table(folder: Path, name: str, layout: Layout, reading: Reading) -> Table:
+    file = gmns_file(folder, name)
+    sheets = open_sheets(file, name, reading.encoding, reading.decimal, name == "link.csv")
+    return find_table(sheets, layout)
 
 
-def _unit(config: Table, column: str, units: dict[str, float]) -> float:
-    if len(config.rows) != 1:
-        raise InputError(f"{config.source} must have one row of units under its header.")
-    cell = config.columns[column][0]
-    for spellings, size in units.items():
-        if header_key(cell) in spellings.split():
-            return size
-    known = ", ".join(spellings.split()[0] for spellings in units)
-    config.refuse(0, f"{column} is {cell!r}; give one of {known}")
+def gmns_links(links: Table, folder: Path, reading: Reading) -> Part:
+    """A table of links, read with the units, use groups and coordinate system of its folder."""
+    rules, crs = Conventions("GMNS"), ""
+    if (file := gmns_file(folder, "config.csv")).exists():
+        sheets = open_sheets(file, "config", reading.encoding, None)
+        for sheet, start in find_headers(sheets, lambda header: bool(GMNS_CONFIG.match(header))):
+            config = Table.from_rows(sheet.source, *sheet.below(start), GMNS_CONFIG)
+            if len(config.rows) != 1:
+                raise InputError(f"{config.source} must have one row of units under its header.")
+            for kind, column in (("length", "long_length"), ("speed", "speed")):
+                if column in config and not reading.unit(kind):
+                    if not (found := unit(kind, cell := config.columns[column][0])):
+                        problem = f"{config.spelt(column)} is {cell!r}"
+                        config.refuse(0, f"{problem}; give one of {unit_names(kind)}")
+                    rules.units[kind] = found
+            crs = crs_name(config.columns["crs"][0]) if "crs" in config else ""
+    if gmns_file(folder, "use_group.csv").exists():
+        groups = _table(folder, "use_group.csv", GMNS_GROUPS, reading)
+        rows = zip(groups.convert("use_group", uses), groups.convert("uses", uses), strict=True)
+        rules.use_groups = {name: members for names, members in rows for name in names}
+    if unread := [name for name in _UNMODELLED if gmns_file(folder, name).exists()]:
+        problem = f"{', '.join(unread)} not read: every turn is open, and a link is as in its row."
+        reading.doubt("files", problem, str(folder))
+    return link_part(links, reading, rules) | {"crs": crs}
 
 
-def _at_nodes(demand: Part, nodes: Table) -> Part:
-    zoned = nodes.where([not is_blank(cell) for cell in nodes.columns["zone_id"]])
-    kinds = zoned.columns.get("node_type", [""] * len(zoned.rows))
-    members: dict[Any, dict[Any, bool]] = {}  # zone -> node -> whether it is a centroid
-    for zone, node, kind in zip(
-        zoned.ids("zone_id").tolist(), zoned.ids("node_id").tolist(), kinds, strict=True
-    ):
-        members.setdefault(zone, {})[node] = header_key(kind) == "centroid"
-
-    def node_of(zone: Any) -> Any:
-        inside = members.get(zone, {})
-        best = [n for n in inside if inside[n]] or [n for n in inside if n == zone] or list(inside)
-        if len(best) != 1:
-            raise InputError(
-                f"{nodes.source} has {len(best)} nodes for zone {zone!r}, which has trips. Give "
-                "one node that zone_id, or mark one of its nodes with node_type 'centroid'."
-            )
-        return best[0]
-
-    used = demand["demand"] > 0
-    moved = {"demand": demand["demand"][used]}
-    for end in ("origin", "destination"):
-        zones = demand[end][used].tolist()
-        place = {zone: node_of(zone) for zone in dict.fromkeys(zones)}
-        moved[end] = id_array([place[zone] for zone in zones])
-    return moved
+def gmns_parts(folder: Path, demand: Part, reading: Reading) -> Part:
+    """The links and nodes of a folder, and `demand` at its nodes."""
+    links = gmns_links(_table(folder, "link.csv", reading.layout(), reading), folder, reading)
+    nodes = _table(folder, "node.csv", BARE_NODES, reading)
+    return with_nodes(links | demand, nodes, reading, "GMNS")

@@ -1,5 +1,7 @@
 """To and from networkx graphs."""
 
+from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,16 +10,20 @@ from .. import checks
 from ..errors import InputError
 from ..limits import check_link_count
 from ..model.ids import as_ids
+from ..model.labels import link_positions
 from ..model.network import Network
-from .columns import LINKS
+from .assembly import assemble, crs_name
+from .conventions import Conventions
 from .demand import read_demand
-from .parts import assemble, link_part
-from .table import Row, Table
+from .links import link_part
+from .reading import Part, Reading
+from .table import YES_NO, Row, Table, word
 
 if TYPE_CHECKING:
     import networkx as nx
 
-_GRAPH_FIELDS = ("name", "elasticity", "no_through", "intrazonal_trips", "dropped_trips")
+_AMOUNTS = ("elasticity", "intrazonal_trips", "dropped_trips")
+_GRAPH_FIELDS = ("name", "no_through", "crs", "notes", *_AMOUNTS)
 
 
 def to_networkx(network: Network) -> "nx.MultiDiGraph":
@@ -25,6 +31,7 @@ def to_networkx(network: Network) -> "nx.MultiDiGraph":
 
     Edges are keyed by link id and carry the columns of `Network.links` and `link_index`, their
     place in the link arrays. Nodes carry `pos`, and ``graph.graph["demand"]`` maps pairs to trips.
+    ``graph.graph["interactions"]``, if any, maps (delayed link, delaying link) to its weight.
     """
     import networkx as nx
 
@@ -32,7 +39,14 @@ def to_networkx(network: Network) -> "nx.MultiDiGraph":
     graph = nx.MultiDiGraph(**{name: getattr(network, name) for name in _GRAPH_FIELDS})
     pairs = zip(network.origin.tolist(), network.destination.tolist(), strict=True)
     graph.graph["demand"] = dict(zip(pairs, network.demand.tolist(), strict=True))
-    for index, link in enumerate(network.links.reset_index().to_dict("records")):
+    graph.graph["notes"] = dict(network.notes)
+    if network.interactions is not None:
+        weights = network.interactions.tocoo()
+        links = (network.link_id[side].tolist() for side in (weights.row, weights.col))
+        keys = zip(*links, strict=True)
+        graph.graph["interactions"] = dict(zip(keys, weights.data.tolist(), strict=True))
+    table = network.links.drop(columns=["no_through_from", "no_through_to"], errors="ignore")
+    for index, link in enumerate(table.reset_index().to_dict("records")):
         graph.add_edge(link.pop("from"), link.pop("to"), link["link_id"], **link, link_index=index)
     nx.set_node_attributes(graph, network.coordinates, "pos")
     return graph
@@ -44,6 +58,7 @@ def from_networkx(
     elasticity: float | None = None,
     *,
     drop_unreachable: bool = False,
+    **options: Any,
 ) -> Network:
     """A network from a graph whose edges have the attributes of a table of links.
 
@@ -58,36 +73,90 @@ def from_networkx(
         Like `demand`, it defaults to what ``graph.graph`` holds under that name; else to zero.
     drop_unreachable
         Leave out trips that have no route, and count them in `Network.dropped_trips`.
+    options
+        Those of `read_network` that say how links are read, such as `time_unit`.
     """
     import networkx as nx
 
     if not isinstance(graph, nx.Graph):
         raise InputError(f"graph must be a networkx graph; got {type(graph).__name__}.")
+    reading = Reading(**options)
+    parts = graph_parts(graph, demand, reading) | {"drop_unreachable": drop_unreachable}
+    if elasticity is not None:
+        parts["elasticity"] = elasticity
+    return assemble([demand], parts, reading)
+
+
+def read_graphml(path: Path) -> "nx.Graph":
+    """The graph in a GraphML file."""
+    import networkx as nx
+
+    try:
+        return nx.read_graphml(path)
+    except (nx.NetworkXError, SyntaxError, KeyError, ValueError) as error:
+        raise InputError(f"{path} is not readable GraphML ({error}); save it again.") from None
+
+
+def graph_parts(graph: "nx.Graph", demand: Any, reading: Reading) -> Part:
+    """All that a graph says, and `demand` or else its own."""
     check_link_count(graph.number_of_edges())
     nodes = as_ids("graph.nodes", list(graph)).tolist()
     if len(set(nodes)) < len(nodes):
         raise InputError("Two nodes of the graph have the same id, like 1 and '1'; rename one.")
-    parts = {name: graph.graph[name] for name in _GRAPH_FIELDS if name in graph.graph}
+    own = {name: graph.graph[name] for name in _GRAPH_FIELDS if name in graph.graph}
+    for name in (name for name in _AMOUNTS if isinstance(own.get(name), str)):
+        own[name] = Table("The graph", ["of attributes"], {name: [own[name]]}).numbers(name)[0]
+    if demand is not None or not isinstance(own.get("notes"), Mapping):
+        own.pop("notes", None)
     if demand is not None:
-        parts |= {"intrazonal_trips": 0.0, "dropped_trips": 0.0}
+        own |= {"intrazonal_trips": 0.0, "dropped_trips": 0.0}
     elif (demand := graph.graph.get("demand")) is None:
         raise InputError("The graph holds no demand; pass demand={(origin, destination): trips}.")
-    if elasticity is not None:
-        parts["elasticity"] = elasticity
-    parts |= link_part(_edge_table(graph)) | read_demand(demand)
+    osmnx = str(graph.graph.get("created_with")).startswith("OSMnx")
+    parts = link_part(_edge_table(graph, reading), reading, Conventions("osmnx" * osmnx))
+    parts |= own | read_demand(demand, reading) | {"crs": crs_name(own.get("crs"))}
+    if weights := graph.graph.get("interactions"):
+        parts["interactions"] = _interactions(weights, parts["link_id"])
     places = {n: data.get("pos", (data.get("x"), data.get("y"))) for n, data in graph.nodes.items()}
     if not any(None in np.ravel(places[node]) for node in graph if graph.degree(node)):
         parts["coordinates"] = {node: places[node] for node in graph if graph.degree(node)}
-    return assemble([demand], parts | {"other_nodes": nodes, "drop_unreachable": drop_unreachable})
+    return parts | {"other_nodes": nodes}
 
 
-def _edge_table(graph: "nx.Graph") -> Table:
-    edges = sorted(graph.edges(data=True), key=lambda edge: edge[2].get("link_index", np.inf))
+def _interactions(weights: Mapping[tuple[Any, Any], float], link_id: np.ndarray) -> Any:
+    from scipy.sparse import coo_array
+
+    name = "The graph's interactions"
+    sides = zip(*weights, strict=True)
+    places = tuple(link_positions(name, as_ids(name, side), link_id) for side in sides)
+    return coo_array((list(weights.values()), places), shape=(len(link_id),) * 2)
+
+
+def _edge_table(graph: "nx.Graph", reading: Reading) -> Table:
+    shared = graph.graph.get("edge_default", {})  # GraphML's defaults
+    found = graph.edges(data=True, keys=True) if graph.is_multigraph() else graph.edges(data=True)
+    edges = [(u, v, shared | data, key) for u, v, *key, data in found]
     if not edges:
         raise InputError("The graph has no edges; add one for each link.")
-    own = ("from", "to", "directed")
-    names = list(dict.fromkeys(name for *_, data in edges for name in data if name not in own))
-    rows: list[Row] = [
-        (f"{u} -> {v}", [u, v, graph.is_directed(), *map(data.get, names)]) for u, v, data in edges
-    ]
-    return Table.from_rows("The graph's edge list", [*own, *names], rows, LINKS)
+    edges.sort(key=lambda edge: float(edge[2].get("link_index", np.inf)))
+    # GraphML's edge id arrives as the key or as "id". It may only count parallel edges, from 0.
+    ids = [data.pop("id", key[0] if key else None) for *_, data, key in edges]
+    texts = [str(i) for i in ids if i is not None]
+    keyed = not any("id" in data for *_, data in graph.edges(data=True))
+    named = len(set(texts)) == len(ids) and "0" not in texts if keyed else texts.count("0") < 2
+    rows: list[dict[str, Any]] = []
+    for (u, v, data, _), name in zip(edges, ids, strict=True):
+        if not graph.is_directed():
+            if YES_NO.get(word(data.pop("oneway", None))):
+                # osmnx says where a one-way street starts, which an undirected edge cannot.
+                if {str(data.get("from")), str(data.get("to"))} == {str(u), str(v)}:
+                    u, v, data["directed"] = data["from"], data["to"], True
+                else:
+                    problem = "'oneway' is not used, since an undirected edge has no direction."
+                    reading.doubt("directions", f"{problem} Use a directed graph.")
+            data = data | {"directed": "from" in data and data.get("directed") is True}
+        rows.append({"from": u, "to": v} | {"id": name} if named else {"from": u, "to": v})
+        rows[-1] |= {key: value for key, value in data.items() if key not in ("from", "to")}
+    header = list(dict.fromkeys(key for row in rows for key in row))
+    cells: list[Row] = [(f"{r['from']} -> {r['to']}", [r.get(k) for k in header]) for r in rows]
+    return Table.from_rows("The graph's edge list", header, cells, reading.layout())

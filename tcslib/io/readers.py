@@ -1,21 +1,27 @@
 """The public readers."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from .. import checks
 from ..errors import InputError
 from ..model.ids import as_ids
 from ..model.network import Network
-from .columns import GMNS_LINKS, LINKS, NODES
+from .assembly import assemble
+from .columns import LINKS, NODES, writer
 from .demand import read_demand
 from .files import FilePath, as_path, existing_file
-from .gmns import gmns_file, gmns_parts
-from .omx import is_omx, omx_demand
-from .parts import Part, assemble, link_part, node_part
+from .gmns import gmns_demand, gmns_file, gmns_folder, gmns_links, gmns_parts
+from .graphs import graph_parts, read_graphml
+from .links import link_part
+from .matrices import is_omx, omx_demand
+from .nodes import with_nodes
+from .projects import is_project, project_parts
+from .reading import Part, Reading
 from .sheets import Source, find_headers, find_table, open_sheets
+from .table import Table
 from .tntp import is_tntp, tntp_demand, tntp_links, tntp_nodes
 
 
@@ -31,22 +37,35 @@ def read_network(
     drop_unreachable: bool = False,
     encoding: str | None = None,
     decimal: str | None = None,
+    capacity_per_lane: bool | None = None,
+    length_unit: str | None = None,
+    speed_unit: str | None = None,
+    time_unit: str | None = None,
+    mode: str | None = None,
+    matrix: str | None = None,
+    through_centroids: bool | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    defaults: Mapping[str, float] | None = None,
 ) -> Network:
     """Read a network and its demand, each in whichever format it has.
+
+    `Network.summary` says what became of each column and row, and an `InputWarning` names what
+    is doubtful.
 
     Parameters
     ----------
     network_path
-        A TNTP network, a table of links (CSV, Excel or DataFrame), or a GMNS folder.
+        A TNTP network, a table of links (CSV, Excel or DataFrame), a GraphML file, a GMNS
+        folder, or an AequilibraE project (folder or zip).
     demand_path
-        TNTP trips, a table of pairs, a square matrix, or an OMX file. Optional for a GMNS folder
-        with a demand.csv, and for a workbook with a sheet of demand.
+        TNTP trips, a table of pairs, a square matrix, or an OMX or .aem file. Optional for a
+        folder, project or workbook that holds its demand.
     nodes_path
         Coordinates for maps: a TNTP node file or a table of ``node, x, y``.
     elasticity
         Of demand, per unit of time. Zero is fixed demand.
     toll_weight, distance_weight
-        Time per unit of toll and of length, for TNTP networks.
+        Time per unit of toll and of length, added to `fixed_cost`.
     no_through
         Nodes where routes may start and end but which they may not cross.
     drop_unreachable
@@ -55,40 +74,60 @@ def read_network(
         The code page of text files that do not mark their own, such as ``"cp1250"``.
     decimal
         ``"."`` or ``","``, for tables whose numbers leave it open.
+    capacity_per_lane
+        Whether ``capacity`` is to be multiplied by ``lanes``. By default the file decides.
+    length_unit, speed_unit
+        Override the file's: "mile", "km", "m" or "ft"; "mph", "km/h" or "m/s".
+    time_unit
+        Of the file's times, "s", "min" or "h". If it is given, they are converted to minutes.
+    mode
+        The use or AequilibraE mode whose links are kept; by default the car.
+    matrix
+        Which matrix of an OMX file; or of a project, as ``"name"`` or ``"name/core"``.
+    through_centroids
+        Whether routes may cross the nodes that are marked as centroids. By default they may,
+        except in an AequilibraE project that has other nodes too.
+    columns
+        The links' own header for a column, as in ``{"capacity": "cap_am"}``; None ignores it.
+    defaults
+        Values for the links' blank cells and absent columns, as in ``{"capacity": 900}``.
     """
-    if decimal is not None:
-        checks.choice("decimal", decimal, [".", ","])
-    weights = {"toll_weight": toll_weight, "distance_weight": distance_weight}
-    weighted = [name for name, value in weights.items() if checks.number(name, value)]
+    reading = Reading(
+        toll_weight, distance_weight, encoding, decimal, capacity_per_lane, length_unit,
+        speed_unit, time_unit, mode, matrix, through_centroids, columns, defaults,
+    )  # fmt: skip
     path = None if isinstance(network_path, pd.DataFrame) else as_path(network_path)
-    if path and path.name.lower() == "link.csv" and _is_gmns(path, encoding):
+    if path and path.name.lower() == "link.csv" and _is_gmns(path, reading):
         path = path.parent
-    tntp = path is not None and not path.is_dir() and is_tntp(existing_file(path))
-    if weighted and not tntp:
-        raise InputError(f"{weighted[0]} is for TNTP networks; give a fixed_cost column instead.")
-    if demand_path is None:
-        if path is None or not (path.is_dir() or path.suffix.lower() in (".xlsx", ".xlsm")):
-            raise InputError("The network file holds no trips; give the demand as well.")
-        demand_path = gmns_file(path, "demand.csv") if path.is_dir() else path
-
-    if path and path.is_dir():
-        parts = gmns_parts(path, read_demand(demand_path, encoding, decimal), encoding, decimal)
+    tntp = False
+    if path and is_project(path):
+        parts = project_parts(path, demand_path, reading)
+    elif path and path.is_dir():
+        folder = gmns_folder(path)
+        demand_path = gmns_demand(folder) if demand_path is None else demand_path
+        parts = gmns_parts(folder, read_demand(demand_path, reading), reading)
+    elif path and path.suffix.lower() == ".graphml":
+        parts = graph_parts(read_graphml(existing_file(path)), demand_path, reading)
     else:
+        tntp = path is not None and is_tntp(existing_file(path))
+        if demand_path is None:
+            if path is None or path.suffix.lower() not in (".xlsx", ".xlsm"):
+                raise InputError("The network file holds no trips; give the demand as well.")
+            demand_path = path
         if path and tntp:
-            parts = tntp_links(path, encoding, toll_weight, distance_weight)
+            parts = tntp_links(path, reading)
         else:
-            parts = _table_links(network_path, demand_path, encoding, decimal)
-        parts |= read_demand(demand_path, encoding, decimal)
+            parts = _table_links(network_path if path is None else path, demand_path, reading)
+        parts |= read_demand(demand_path, reading)
     if nodes_path is not None:
-        parts |= _nodes(nodes_path, encoding, decimal)
-    closed = as_ids("no_through", no_through).tolist()
-    nodes = {*parts["tail"].tolist(), *parts["head"].tolist()}
-    for node in (node for node in closed if node not in nodes):
-        raise InputError(f"no_through has {node!r}, which is on no link; use the links' node ids.")
-    parts["no_through"] = [*parts.get("no_through", ()), *closed]
+        zoned = "zones" in reading.notes  # by the folder's own nodes
+        parts |= {"crs": "", "at_nodes": zoned or parts.get("at_nodes")}
+        parts = with_nodes(parts, _nodes(nodes_path, reading), reading)
+    closed = as_ids("no_through", list(no_through) if isinstance(no_through, set) else no_through)
+    parts["no_through"] = [*parts["no_through"], *closed.tolist()]
     parts["name"] = path.resolve().stem if path else "network"
     parts |= {"elasticity": elasticity, "drop_unreachable": drop_unreachable}
-    return assemble([network_path, demand_path, nodes_path], parts)
+    return assemble([network_path, demand_path, nodes_path], parts, reading, any_unit=tntp)
 
 
 def read_tntp(
@@ -101,14 +140,18 @@ def read_tntp(
     nodes: Source | None = None,
     drop_unreachable: bool = False,
     encoding: str | None = None,
+    no_through: Sequence[Hashable] = (),
+    **options: Any,
 ) -> Network:
     """Read a TNTP network and its trips. The arguments are those of `read_network`."""
     net, trips = existing_file(net_path), existing_file(trips_path)
-    parts = tntp_links(net, encoding, toll_weight, distance_weight) | tntp_demand(trips, encoding)
+    reading = Reading(toll_weight, distance_weight, encoding, **options)
+    parts = tntp_links(net, reading) | tntp_demand(trips, reading)
     if nodes is not None:
-        parts |= _nodes(nodes, encoding, None)
+        parts = with_nodes(parts, _nodes(nodes, reading), reading)
+    parts["no_through"] += as_ids("no_through", no_through).tolist()
     parts |= {"elasticity": elasticity, "drop_unreachable": drop_unreachable, "name": net.stem}
-    return assemble([net, trips, nodes], parts)
+    return assemble([net, trips, nodes], parts, reading, any_unit=True)
 
 
 def read_tables(
@@ -121,6 +164,7 @@ def read_tables(
     drop_unreachable: bool = False,
     encoding: str | None = None,
     decimal: str | None = None,
+    **options: Any,
 ) -> Network:
     """Read CSV files, Excel workbooks or DataFrames.
 
@@ -137,6 +181,7 @@ def read_tables(
         drop_unreachable=drop_unreachable,
         encoding=encoding,
         decimal=decimal,
+        **options,
     )
 
 
@@ -149,6 +194,7 @@ def read_gmns(
     drop_unreachable: bool = False,
     encoding: str | None = None,
     decimal: str | None = None,
+    **options: Any,
 ) -> Network:
     """Read a GMNS folder, with times in minutes. `demand` defaults to its demand.csv.
 
@@ -164,7 +210,20 @@ def read_gmns(
         drop_unreachable=drop_unreachable,
         encoding=encoding,
         decimal=decimal,
+        **options,
     )
+
+
+def read_aequilibrae(
+    project: FilePath, demand: Source | None = None, elasticity: float = 0.0, **options: Any
+) -> Network:
+    """Read an AequilibraE project, a folder or a zip. `demand` defaults to its matrix of trips.
+
+    The `options` are those of `read_network`, such as `mode`, `matrix` and `columns`.
+    """
+    if not is_project(path := as_path(project)):
+        raise InputError(f"{path.absolute()} has no project_database.sqlite; give its folder.")
+    return read_network(path, demand, elasticity=elasticity, **options)
 
 
 def read_omx(path: FilePath, matrix: str | None = None, mapping: str | None = None) -> pd.DataFrame:
@@ -173,26 +232,32 @@ def read_omx(path: FilePath, matrix: str | None = None, mapping: str | None = No
     Zones are named by a mapping, never by position. `matrix` and `mapping` choose when the file
     has several.
     """
-    return pd.DataFrame(omx_demand(existing_file(path), matrix, mapping))
+    return pd.DataFrame(omx_demand(existing_file(path), Reading(matrix=matrix), mapping))
 
 
-def _is_gmns(link_file: FilePath, encoding: str | None) -> bool:
-    file = existing_file(link_file)
-    return gmns_file(file.parent, "node.csv").exists() and bool(
-        find_headers(open_sheets(file, "links", encoding, None, links=True), GMNS_LINKS.fits)
+def _is_gmns(link_file: Path, reading: Reading) -> bool:
+    sheets = open_sheets(link_file, "links", reading.encoding, None, links=True)
+    return gmns_file(link_file.parent, "node.csv").exists() and bool(
+        find_headers(sheets, lambda header: writer(header).startswith(("GMNS", "osm2gmns")))
     )
 
 
-def _table_links(links: Any, demand: Any, encoding: str | None, decimal: str | None) -> Part:
-    if not isinstance(links, pd.DataFrame) and is_omx(existing_file(links)):
+def _table_links(links: Any, demand: Any, reading: Reading) -> Part:
+    if isinstance(links, Path) and is_omx(existing_file(links)):
         raise InputError(f"{links} holds trips, not links. Are the two files swapped?")
-    sheets = open_sheets(links, "links", encoding, decimal, links=True)
-    if not find_headers(sheets, LINKS.fits) and _holds_links(demand, encoding):
+    sheets = open_sheets(links, "links", reading.encoding, reading.decimal, links=True)
+    if not find_headers(sheets, reading.layout().fits) and _holds_links(demand, reading.encoding):
         raise InputError(
             f"{sheets[0].source} holds no links, but what was given as demand does. "
             "The two are swapped: give the links first."
         )
-    return link_part(find_table(sheets, LINKS))
+    table = find_table(sheets, reading.layout())
+    if isinstance(links, Path) and writer(table.header).startswith(("GMNS", "osm2gmns")):
+        return gmns_links(table, links.parent, reading)
+    if isinstance(links, pd.DataFrame) and links.attrs.get("has_interactions"):
+        problem = "These links come from a network with interactions, which a table does not hold."
+        reading.doubt("interactions", f"{problem} Add them with replace(interactions=...).")
+    return link_part(table, reading)
 
 
 def _holds_links(source: Any, encoding: str | None) -> bool:
@@ -202,7 +267,7 @@ def _holds_links(source: Any, encoding: str | None) -> bool:
         return False
 
 
-def _nodes(source: Source, encoding: str | None, decimal: str | None) -> Part:
+def _nodes(source: Source, reading: Reading) -> Table:
     if not isinstance(source, pd.DataFrame) and is_tntp(path := existing_file(source)):
-        return tntp_nodes(path, encoding)
-    return node_part(find_table(open_sheets(source, "nodes", encoding, decimal), NODES))
+        return tntp_nodes(path, reading.encoding)
+    return find_table(open_sheets(source, "nodes", reading.encoding, reading.decimal), NODES)

@@ -17,12 +17,13 @@ from ..errors import InputError
 from ..limits import check_link_count
 from .columns import Layout
 from .files import FilePath, check_bytes, existing_file, import_extra, read_bytes, read_text
-from .table import Row, Table, is_blank
+from .table import Formula, Row, Table, is_blank
 
 Source: TypeAlias = FilePath | pd.DataFrame
 
 _TITLE_ROWS = 50  # how far down a header is looked for
 _NOTE = re.compile(r"\s*(#|(sources?|notes?)\s*:)", re.IGNORECASE)
+_RECALCULATE = re.compile(rb'fullCalcOnLoad="(1|true)"')
 
 
 @dataclass
@@ -164,14 +165,17 @@ def _worksheets(path: Path, decimal: str | None, links: bool) -> list[Sheet]:
     try:
         with path.open("rb") as stream, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            check_bytes(path, sum(part.file_size for part in zipfile.ZipFile(stream).infolist()))
+            archive = zipfile.ZipFile(stream)
+            check_bytes(path, sum(part.file_size for part in archive.infolist()))
+            books = [name for name in archive.namelist() if name.endswith("workbook.xml")]
+            stale = any(_RECALCULATE.search(archive.read(name)) for name in books)
             values, formulas = (
                 openpyxl.load_workbook(stream, read_only=True, data_only=data_only)
                 for data_only in (True, False)
             )
             for page in values.worksheets:
                 if page.sheet_state == "visible":
-                    rows = _cell_rows(page, formulas[page.title])
+                    rows = _cell_rows(page, formulas[page.title], stale)
                     check_link_count(len(rows) - 1 if links else 0, f"The number of rows in {path}")
                     options = {"decimal": decimal, "usual_decimal": None}
                     sheets.append(Sheet(f"{path}, sheet {page.title!r}", rows.copy, options))
@@ -184,17 +188,24 @@ def _worksheets(path: Path, decimal: str | None, links: bool) -> list[Sheet]:
     return sheets
 
 
-def _cell_rows(values: Any, formulas: Any) -> list[Row]:
-    """A formula that was never computed stays as its text, so that it does not pass for empty."""
+def _cell_rows(values: Any, formulas: Any, stale: bool) -> list[Row]:
+    """A formula that was never computed stays a `Formula`, and passes for neither blank nor 0.
+
+    XlsxWriter stores 0 for every formula, and marks the workbook as `stale`.
+    """
     values.reset_dimensions()  # some programs state a wrong extent
     formulas.reset_dimensions()
-    rows: list[Row] = []
-    for number, (cells, typed) in enumerate(zip(values.rows, formulas.values, strict=True), 1):
-        row = [
-            text if cell.value is None and cell.data_type != "str" else cell.value
-            for cell, text in zip(cells, typed, strict=True)
-        ]
-        if not all(map(is_blank, row)):
-            rows.append((number, row))
+    grid = [list(zip(*row, strict=True)) for row in zip(values.rows, formulas.rows, strict=True)]
+    results = (cell.value for row in grid for cell, typed in row if typed.data_type == "f")
+    uncomputed = stale and not any(results)
+
+    def content(cell: Any, typed: Any) -> Any:
+        lacking = uncomputed or (cell.value is None and cell.data_type != "str")
+        if typed.data_type == "f" and lacking:
+            return Formula(getattr(typed.value, "text", typed.value))
+        return cell.value
+
+    rows: list[Row] = [(i, [content(*pair) for pair in row]) for i, row in enumerate(grid, 1)]
+    rows = [(number, row) for number, row in rows if not all(map(is_blank, row))]
     margin = min((len(list(takewhile(is_blank, row))) for _, row in rows), default=0)
     return [(number, row[margin:]) for number, row in rows]

@@ -7,18 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import checks
 from ..errors import InputError
 from ..limits import check_link_count, check_zone_count
 from .columns import NODES, TNTP_LINKS
+from .conventions import Conventions
 from .files import read_bytes, read_text
-from .parts import Part, demand_part, link_part, node_part
+from .links import link_part
+from .reading import Part, Reading
 from .table import Row, Table, readings
+from .units import unit
 
 _STANDARD_HEADER = ("from", "to", "capacity", "length", "time", "b", "power", "speed", "toll")
 _TAG = re.compile(r"<([^<>]*)>([^~]*)")
 _ORIGIN = re.compile(r"origin\b\s*([^\s:;]*)", re.IGNORECASE)
 _ENTRY = re.compile(r"([^\s:;]+)\s*:\s*([^\s:;]+)")
+_COMMA = re.compile(r",(?=\s|$|[^\s:;,]+\s*:)")  # between entries, not inside a number
 _PHRASE = re.compile(r"free flow( travel)? time|\w+ node\b|speed limit|link type", re.IGNORECASE)
 
 
@@ -51,7 +54,7 @@ def _parse(path: Path, encoding: str | None) -> _File:
             name = " ".join(tag[1].upper().split())
             if not file.tags:
                 file.lines.clear()  # a title above the metadata
-            file.tags[name] = tag[2].strip()
+            file.tags[name] = line[tag.end(1) + 1 :] if "HEADER" in name else tag[2].strip()
             if name == "NUMBER OF LINKS":
                 check_link_count(int(file.number(name) or 0), f"<{name}> in {path}")
             if name == "NUMBER OF ZONES":
@@ -74,11 +77,9 @@ def _is_header(line: str) -> bool:
     return len(TNTP_LINKS.missing(_header(line))) <= 2
 
 
-def tntp_links(
-    path: Path, encoding: str | None, toll_weight: float = 0.0, distance_weight: float = 0.0
-) -> Part:
+def tntp_links(path: Path, reading: Reading) -> Part:
     """The links of a network file, read by its header or else in the standard order."""
-    file = _parse(path, encoding)
+    file = _parse(path, reading.encoding)
     lines = file.lines
     if "TOTAL OD FLOW" in file.tags or (lines and _ORIGIN.match(lines[0][1])):
         raise InputError(f"{path} holds trips, not links. Are the two files swapped?")
@@ -94,7 +95,9 @@ def tntp_links(
         )
     rows: list[Row] = [(number, line.split()) for number, line in lines]
     header = _header(headers[-1]) if headers else _STANDARD_HEADER
-    table = Table.from_rows(str(path), header, rows, TNTP_LINKS)
+    table = Table.from_rows(
+        str(path), header, rows, reading.layout(TNTP_LINKS), decimal=reading.decimal
+    )
     for i, (_, cells) in enumerate(rows):
         if len(cells) != len(rows[0][1]):
             table.refuse(
@@ -102,28 +105,33 @@ def tntp_links(
                 f"{len(cells)} fields, but row {rows[0][0]} has {len(rows[0][1])}; "
                 "give every link all its fields",
             )
-    links = link_part(table)
-
-    links["fixed_cost"] = np.zeros(len(rows))
-    for column, name, given in (
-        ("toll", "toll", toll_weight),
-        ("length", "distance", distance_weight),
-    ):
-        weight = checks.number(f"{name}_weight", given) or file.number(f"{name.upper()} FACTOR")
-        if weight and column not in table:
-            raise InputError(f"{path} has no {column} column, so {name}_weight must be 0.")
-        if weight:
-            links["fixed_cost"] += weight * table.numbers(column)
+    said = " ".join([file.tags.get("ORIGINAL HEADER", ""), *headers[-1:]])
+    per_lane = re.search(r"capacity\s*\(?[^\t()]{0,8}(per |/)(lane|ln)", said, re.IGNORECASE)
+    conventions = Conventions(
+        "TNTP",
+        per_lane=f"the original header says {per_lane[0] + ')' * ('(' in per_lane[0])!r}"
+        if per_lane
+        else "",
+        units={
+            kind: found
+            for kind, column in (("length", "length"), ("time", "(?:time|fftt)"))
+            for text in re.findall(rf"{column}\s*\((.*?)\)", said, re.IGNORECASE)
+            if (found := unit(kind, text))
+        },
+        toll_weight=file.number("TOLL FACTOR") or 0.0,
+        distance_weight=file.number("DISTANCE FACTOR") or 0.0,
+    )
+    links = link_part(table, reading, conventions)
     first = file.number("FIRST THRU NODE") or 1
     nodes = {*links["tail"].tolist(), *links["head"].tolist()}
-    links["no_through"] = [node for node in nodes if isinstance(node, int) and 0 < node < first]
+    links["no_through"] += [node for node in nodes if isinstance(node, int) and 0 < node < first]
     links["other_nodes"] = range(1, int(file.number("NUMBER OF ZONES") or 0) + 1)
     return links
 
 
-def tntp_demand(path: Path, encoding: str | None) -> Part:
+def tntp_demand(path: Path, reading: Reading) -> Part:
     """The pairs of a trips file, checked against its stated total."""
-    file = _parse(path, encoding)
+    file = _parse(path, reading.encoding)
     if "NUMBER OF LINKS" in file.tags:
         raise InputError(f"{path} holds links, not trips. Are the two files swapped?")
     rows: list[int] = []
@@ -132,6 +140,7 @@ def tntp_demand(path: Path, encoding: str | None) -> Part:
     trips: list[str] = []
     origin = ""
     for number, line in file.lines:
+        line = _COMMA.sub(";", line) if "," in line else line
         if start := _ORIGIN.match(line):
             origin, line = start[1], line[start.end() :]
         entries = _ENTRY.findall(line)
@@ -145,9 +154,19 @@ def tntp_demand(path: Path, encoding: str | None) -> Part:
         destinations += [entry[0] for entry in entries]
         trips += [entry[1] for entry in entries]
     columns = {"origin": origins, "destination": destinations, "demand": trips}
-    demand = demand_part(Table(str(path), rows, dict(columns)))
+    table = Table(str(path), rows, dict(columns), reading.decimal or _decimal_mark(file))
+    demand = {name: table.ids(name) for name in ("origin", "destination")}
+    demand["demand"] = table.numbers("demand")
+    reading.note("demand: rows", f"{len(rows):,} entries read.")
     _check_total(file, demand["demand"].sum())
     return demand
+
+
+def _decimal_mark(file: _File) -> str | None:
+    """A point, if the stated total has one and entries like 1,200 would leave it open."""
+    marks = readings(file.tags.get("TOTAL OD FLOW", ""))
+    grouped = (re.search(r":\s*\d{1,3},\d{3}\b", line) for _, line in file.lines if "," in line)
+    return "." if set(marks) == {"."} and any(grouped) else None
 
 
 def _check_total(file: _File, total: float) -> None:
@@ -165,8 +184,8 @@ def _check_total(file: _File, total: float) -> None:
     )
 
 
-def tntp_nodes(path: Path, encoding: str | None) -> Part:
-    """The coordinates of a node file."""
+def tntp_nodes(path: Path, encoding: str | None) -> Table:
+    """The table in a node file."""
     rows: list[Row] = [(number, line.split()) for number, line in _parse(path, encoding).lines]
     header = rows.pop(0)[1] if rows and not readings(rows[0][1][0]) else list(NODES.required)
-    return node_part(Table.from_rows(str(path), header, rows, NODES))
+    return Table.from_rows(str(path), header, rows, NODES)

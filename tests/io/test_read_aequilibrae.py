@@ -1,0 +1,54 @@
+import zipfile
+
+import pytest
+
+import tcslib as tcs
+from tcslib.io import aequilibrae_zip, read_aequilibrae
+
+ARCHIVE = aequilibrae_zip.find_sioux_falls()
+pytestmark = pytest.mark.skipif(ARCHIVE is None, reason="AequilibraE is not installed")
+NO_TOLLS = {"columns": {"toll": None}}
+
+
+def test_modes_matrices_and_tolls():
+    with pytest.warns(tcs.InputWarning, match="'toll_ab' is not used"):
+        cars = read_aequilibrae(ARCHIVE)
+    assert (cars.n_links, cars.demand.sum(), cars.crs) == (76, 360_600, "EPSG:4326")
+    assert read_aequilibrae(ARCHIVE, matrix="demand_aem", **NO_TOLLS).od.equals(cars.od)
+    assert read_aequilibrae(ARCHIVE, mode="T", matrix="demand_mc/trucks", **NO_TOLLS).n_links == 74
+    with pytest.raises(tcs.InputError, match="matrix=.*demand_mc"):
+        read_aequilibrae(ARCHIVE, matrix="peak", **NO_TOLLS)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_flows_are_those_of_its_own_assignment(tmp_path, monkeypatch):
+    monkeypatch.setenv("AEQ_SHOW_PROGRESS", "FALSE")
+    from aequilibrae import Project
+    from aequilibrae.paths import TrafficAssignment, TrafficClass
+
+    with zipfile.ZipFile(ARCHIVE) as files:
+        files.extractall(tmp_path)
+    network = read_aequilibrae(tmp_path, **NO_TOLLS)
+    project = Project.from_path(str(tmp_path))
+    try:
+        project.network.build_graphs(modes=["c"])
+        graph = project.network.graphs["c"]
+        graph.set_graph("free_flow_time")
+        graph.set_blocked_centroid_flows(False)
+        matrix = project.matrices.get_matrix("demand_omx")
+        matrix.computational_view()
+        assignment = TrafficAssignment()
+        assignment.set_classes([TrafficClass("car", graph, matrix)])
+        assignment.set_vdf("BPR")
+        assignment.set_vdf_parameters({"alpha": "b", "beta": "power"})
+        assignment.set_capacity_field("capacity")
+        assignment.set_time_field("free_flow_time")
+        assignment.set_algorithm("bfw")
+        assignment.set_cores(1)
+        assignment.max_iter, assignment.rgap_target = 300, 1e-4
+        assignment.execute()
+        theirs = network.per_link("flows", assignment.results()["PCE_tot"])
+        matrix.close()
+    finally:
+        project.close()
+    assert tcs.user_equilibrium(network).links["flow"].tolist() == pytest.approx(theirs, rel=0.02)
