@@ -41,7 +41,7 @@ class Layout:
         places: dict[str, list[int]] = {}
         for i, key in enumerate(keys):
             places.setdefault(key, []).append(i)
-        found = {}
+        found: dict[str, list[int]] = {}
         for name in self.required | self.optional:
             for rank in self.spellings(name):
                 rank = rank if name in self.chosen else [key for key in rank if key not in taken]

@@ -46,7 +46,7 @@ def omx_demand(
                 )
             zones = as_ids(f"{path}: mapping {lookup}", file.map_entries(lookup))
             trips = np.asarray(data[:])
-            marks = np.ravel(getattr(data.attrs, "NA", [])).tolist()
+            marks = np.ravel(data.attrs.get("NA", [])).tolist()
             absent = np.zeros(trips.shape, dtype=bool)
             for mark in (float(mark) for mark in marks if mark not in ("NA", b"NA")):
                 absent |= np.isnan(trips) if np.isnan(mark) else trips == mark

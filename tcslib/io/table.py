@@ -249,7 +249,7 @@ class Table:
 
     def convert(self, name: str, convert: Callable[[Any], Any]) -> list[Any]:
         """Each cell of a column through `convert`, whose errors complete "the column ..."."""
-        if len(rivals := self.headers.get(name, ())) > 1:
+        if len(rivals := self.headers.get(name, [])) > 1:
             raise InputError(
                 f"{self.source}: columns {rivals[0]!r} and {rivals[1]!r} could both be "
                 f"{name}. Name only one of them {name}."

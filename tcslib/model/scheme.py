@@ -53,7 +53,9 @@ class Scheme:
 
     def replace(self, **changes: Any) -> "Scheme":
         """A copy with some fields changed. New charges bring their own labels, or none."""
-        return replace(self, **({"link_id": None} if "charges" in changes else {}) | changes)
+        if "charges" in changes:
+            changes.setdefault("link_id", None)
+        return replace(self, **changes)
 
     def on(self, network: Network) -> "Scheme":
         """This scheme with its charges in the link order of `network`."""

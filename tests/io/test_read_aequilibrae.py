@@ -1,5 +1,9 @@
+import sqlite3
 import zipfile
+from contextlib import closing
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import tcslib as tcs
@@ -23,32 +27,33 @@ def test_modes_matrices_and_tolls():
 @pytest.mark.filterwarnings("ignore")
 def test_flows_are_those_of_its_own_assignment(tmp_path, monkeypatch):
     monkeypatch.setenv("AEQ_SHOW_PROGRESS", "FALSE")
-    from aequilibrae import Project
-    from aequilibrae.paths import TrafficAssignment, TrafficClass
+    from aequilibrae.matrix import AequilibraeMatrix
+    from aequilibrae.paths import Graph, TrafficAssignment, TrafficClass
 
     with zipfile.ZipFile(ARCHIVE) as files:
         files.extractall(tmp_path)
     network = read_aequilibrae(tmp_path, **NO_TOLLS)
-    project = Project.from_path(str(tmp_path))
-    try:
-        project.network.build_graphs(modes=["c"])
-        graph = project.network.graphs["c"]
-        graph.set_graph("free_flow_time")
-        graph.set_blocked_centroid_flows(False)
-        matrix = project.matrices.get_matrix("demand_omx")
-        matrix.computational_view()
-        assignment = TrafficAssignment()
-        assignment.set_classes([TrafficClass("car", graph, matrix)])
-        assignment.set_vdf("BPR")
-        assignment.set_vdf_parameters({"alpha": "b", "beta": "power"})
-        assignment.set_capacity_field("capacity")
-        assignment.set_time_field("free_flow_time")
-        assignment.set_algorithm("bfw")
-        assignment.set_cores(1)
-        assignment.max_iter, assignment.rgap_target = 300, 1e-4
-        assignment.execute()
-        theirs = network.per_link("flows", assignment.results()["PCE_tot"])
-        matrix.close()
-    finally:
-        project.close()
+    # Its Project class needs SpatiaLite, so its graph is handed the project's table directly.
+    graph = Graph()
+    with closing(sqlite3.connect(tmp_path / "project_database.sqlite")) as database:
+        fields = "link_id, a_node, b_node, direction, free_flow_time, capacity_ab, b, power"
+        query = f"SELECT {fields}, 0.0 AS capacity_ba FROM links WHERE instr(modes, 'c')"
+        graph.network = pd.read_sql(query, database)
+    graph.prepare_graph(np.arange(1, 25))
+    graph.set_graph("free_flow_time")
+    graph.set_blocked_centroid_flows(False)
+    matrix = AequilibraeMatrix()
+    matrix.load(str(tmp_path / "matrices" / "demand.aem"))
+    matrix.computational_view()
+    assignment = TrafficAssignment()
+    assignment.set_classes([TrafficClass("car", graph, matrix)])
+    assignment.set_vdf("BPR")
+    assignment.set_vdf_parameters({"alpha": "b", "beta": "power"})
+    assignment.set_capacity_field("capacity")
+    assignment.set_time_field("free_flow_time")
+    assignment.set_algorithm("bfw")
+    assignment.set_cores(1)
+    assignment.max_iter, assignment.rgap_target = 300, 1e-4
+    assignment.execute()
+    theirs = network.per_link("flows", assignment.results()["PCE_tot"])
     assert tcs.user_equilibrium(network).links["flow"].tolist() == pytest.approx(theirs, rel=0.02)
