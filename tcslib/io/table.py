@@ -70,7 +70,7 @@ def cell_id(cell: Any) -> int | str:
 
 def word(cell: Any) -> str:
     """A cell that holds a code, in one spelling: 1, 1.0 and "1" are "1"."""
-    return "" if is_null(cell) else str(as_id(cell)).casefold()
+    return "" if is_null(cell) else str(as_id(cell)).casefold().replace("\u2212", "-")
 
 
 def readings(cell: Any) -> dict[str, float]:
@@ -147,6 +147,12 @@ class Table:
             if chosen is not None and not {name, f"{name}_ab", f"{name}_ba"} & set(found):
                 raise InputError(f"{source} has no column {chosen!r}, which columns= names.")
         ends = [found[name][0] for name in layout.required if name in _ID_COLUMNS]
+        at = found.get("link_id", [len(header)])[0]
+        if len(rows) > 1 and any(map(is_margin, rows[-1][1][at : at + 1])):
+            rows = [
+                *rows[:-1],
+                (rows[-1][0], [""] * len(header) + ["Total"]),
+            ]  # even if it sums the node ids too
         for place, kind, test in ((-1, "totals", _is_sum_row), (0, "units", _is_units_row)):
             if rows and ends and test(rows[place][1], ends):
                 log.remarks.append(f"Row {rows[place][0]} holds {kind} and is skipped.")

@@ -43,6 +43,7 @@ def read(tmp_path):
         (f"{GMNS}|1,2,5280,30,1,700", {"length_unit": "ft"}, "free_flow_time", [2]),
         (f"{PLAIN}|1,2,90,700", {"time_unit": "s"}, "free_flow_time", [1.5]),
         ("from,to,length_km,speed_kph,cap|1,2,5,60,700", {}, "free_flow_time", [5]),
+        (f"id,{PLAIN}|1,1,2,1,700|2,2,1,1,700|Total,3,3,2,1400", {}, "from", [1, 2]),
         (f"{PLAIN},a,B|1,2,1,700,0.3,5", {}, "power", [5]),
         (f"{GMNS},fixed_cost,toll|1,2,2,40,1,700,1,50", {"toll_weight": 0.1}, "fixed_cost", [6]),
         (f"{PLAIN},cap_am|1,2,1,9,700", {"columns": {"capacity": "cap_am"}}, "capacity", [700]),
