@@ -14,7 +14,7 @@ class Space:
     def __init__(self, ax: Axes, avoid: np.ndarray, visible: np.ndarray) -> None:
         self._avoid, self._visible = avoid, visible
         self._texts = np.empty((0, 2), complex)  # The centre and the half size of each.
-        room = ax.get_window_extent().size * 72 / ax.figure.dpi
+        room = np.array(ax.get_window_extent().size) * 72 / ax.figure.dpi
         self._point = max(np.ptp([ax.get_xlim(), ax.get_ylim()], axis=1) / room)
 
     def beside(self, centre: complex, radius: float, text: str, size: float) -> complex:

@@ -146,7 +146,8 @@ def no_gap_curve(
     """The best design with no gap at each of `levels` of β × credits per traveller.
 
     Any number of credits would do. Each traveller gets two, and `at_bounds` says whether a charge
-    or the price came to the loose bounds that the search needs.
+    or the price came to the loose bounds that the search needs. Where little is won, it has poor
+    local optima, so the better of it and a search under a tighter cap counts.
     """
     jobs = []
     for base, level in product(bases, levels):
@@ -154,6 +155,12 @@ def no_gap_curve(
         loose = base._replace(beta=level / 2, credits=credits, max_charge=10.0, max_price=20.0)
         jobs.append(loose.no_gap(seed, max_steps))
     schemes, table = run_designs(jobs, **how)
+    if poor := list(table.index[~(table.gain_share > 0.5)]):
+        tight = [(jobs[i][0]._replace(max_charge=2.0), jobs[i][1]) for i in poor]
+        others, rows = run_designs(tight, **how)
+        for i, other, (_, row) in zip(poor, others, rows.iterrows(), strict=True):
+            if row.gain_share > table.gain_share[i]:
+                schemes[i], table.loc[i] = other, row
     table["at_bounds"] = [
         not scheme or max(scheme.charges.max() / 10, scheme.recommended_price / 20) > 0.999
         for scheme in schemes
@@ -201,7 +208,7 @@ def describe(runs: pd.DataFrame) -> str:
             if method == "genetic"
             else f"The gradient search and its final equilibrium both converged in {count} runs."
         )
-    if (floored := runs.floored_share.max()) > 0:
+    if (floored := runs.floored_share.max()) >= 5e-4:
         sentences.append(
             f"Negative perceived costs are raised to zero; that affects at most {floored:.1%} of "
             "a design's draws (`floored_share`)."

@@ -70,28 +70,27 @@ def figure8(runs: pd.DataFrame, no_scheme: float, optimum: float) -> Figure:
             if method == "genetic":
                 plain.errorbar(part.price_gap, part.economic_benefit / 1e6, **style)
                 for row in part[part.weight == 0].itertuples():
-                    _tag(plain, "λ = 0", row.price_gap, row.economic_benefit / 1e6, color)
+                    _tag(plain, row.price_gap, row.economic_benefit / 1e6, color)
             for row in part[part.weight == 0].itertuples():
-                _tag(spread, "λ = 0", row.price_gap, row.gain_share, color)
+                _tag(spread, row.price_gap, row.gain_share, color, method == "genetic")
     _benchmarks(plain, no_scheme / 1e6, optimum / 1e6)
     _benchmarks(spread, 0, 1)
     plain.set(title="As the paper describes it (genetic algorithm)", xlabel=_GAP)
     plain.set_ylabel("Economic benefit (million minutes)")
-    plain.margins(0.08)
+    plain.margins(0.12, 0.08)
     spread.set(title="Both optimisers, on logarithmic scales", xlabel=_GAP, ylabel=_SHARE)
     spread.set_xscale("symlog", linthresh=1e-5, linscale=0.4)
     spread.set_yscale("symlog", linthresh=1e-3, linscale=0.6)
-    spread.set_xlim(0, 4 * max(runs.price_gap.max(), 1))
+    spread.set_xlim(0, 8 * max(runs.price_gap.max(), 1))
     spread.set_ylim(min(2 * runs.gain_share.min(), -3e-4), 2)
     spread.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     fig.legend(loc="outside lower center", ncols=4)
     return fig
 
 
-def _tag(ax: Axes, text: str, x: float, y: float, color: str) -> None:
-    ax.annotate(
-        text, (x, y), (0, -12), textcoords="offset points", ha="center", size=8, color=color
-    )
+def _tag(ax: Axes, x: float, y: float, color: str, on_right: bool = True) -> None:
+    shift, side = ((8, -4), "left") if on_right else ((-9, -2), "right")
+    ax.annotate("λ = 0", (x, y), shift, textcoords="offset points", ha=side, size=8, color=color)
 
 
 def fronts(table: pd.DataFrame) -> Figure:
@@ -133,18 +132,23 @@ def no_gap_gain(curve: pd.DataFrame, ends: pd.DataFrame) -> Figure:
     marks = [  # The network, its cap, and how its designs look.
         (TOY, 10, _GREEN, "^", 7, "Toy network as in the paper"),
         (TENTH, 5, _RED, "o", 7, "Sioux Falls as in the paper: 10 credits each, cap 5"),
-        (TENTH, 10, _RED, "o", 12, "The same with the toy network's cap of 10"),
-        (PUBLISHED, 5, _PURPLE, "D", 5, "The same with the published demand: 1 credit each"),
+        (TENTH, 10, _RED, "o", 12, "Sioux Falls with the toy network's cap of 10"),
+        (PUBLISHED, 5, _PURPLE, "D", 5, "Sioux Falls' published demand: 1 credit each, cap 5"),
     ]
     for network, cap, color, marker, size, label in marks:
         part = ends[(ends.network == network) & (ends.max_charge == cap)]
         x, y, ring = part.beta * part.credits_each, part.no_gap_gain_share, size > 10
         if len(part):
-            style = {"color": color, "markersize": size, "mfc": "none" if ring else color}
+            style: dict[str, Any] = {
+                "color": color,
+                "markersize": size,
+                "mfc": "none" if ring else color,
+            }
             ax.plot(x, y, marker, label=label, markeredgewidth=1.3, markeredgecolor=color, **style)
         for beta, place in zip(part.beta, zip(x, y, strict=True), strict=True):
-            shift = {TOY: (0, 7), PUBLISHED: (-4, -15)}.get(network, (26, 6 if ring else -8))
-            words = {"textcoords": "offset points", "ha": "center", "size": 8, "color": color}
+            shift = {TOY: (0, 7), PUBLISHED: (-14, -17)}.get(network, (26, 6 if ring else -4))
+            words: dict[str, Any] = {"textcoords": "offset points", "size": 8, "color": color}
+            words |= {"ha": "center", "bbox": {"facecolor": "white", "linewidth": 0, "pad": 0.5}}
             ax.annotate(f"β = {beta:g}", place, shift, **words)
     _benchmarks(ax, 0, 1)
     ax.set(xscale="log", xlabel="β × credits per traveller (minutes)", ylabel=_SHARE)

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
-from ..cases import PAID, PUBLISHED, TENTH
+from ..cases import PAID, PUBLISHED, TENTH, TOY
 from ..verdicts import claim as verdicts
 from ..verdicts.judging import CHOICES
 
@@ -84,7 +84,7 @@ def _panels(cases: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
 def _columns(panel: pd.DataFrame, choices: list[str]) -> list[tuple[Any, ...]]:
     levels = [panel[choice].dropna().unique().tolist() for choice in choices]
     ordered = [
-        sorted(values, key=lambda value: (value == PAID, value == PUBLISHED, value))
+        sorted(values, key=lambda value: (value == PAID, value != TOY, value == PUBLISHED, value))
         for values in levels
     ]
     return list(pd.MultiIndex.from_product(ordered))
