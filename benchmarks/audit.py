@@ -168,7 +168,7 @@ def fault(case: Case, result: tcs.Equilibrium) -> str:
     return f"flows are out by {miss / trips.sum():.2g} of the trips"
 
 
-def _could_clear(case: Case) -> bool:
+def could_clear(case: Case) -> bool:
     """Whether a price is sure to exist, which it is with credits to spare if all heed it."""
     net, scheme = case.network, case.scheme
     needed = 0.0
@@ -192,7 +192,7 @@ def outcome(seed: int) -> str:
         try:
             result = tcs.credit_equilibrium(*case, seed=seed)
         except tcs.InfeasibleMarketError:
-            return "a market that can clear was refused" if _could_clear(case) else "refused"
+            return "a market that can clear was refused" if could_clear(case) else "refused"
     return fault(case, result) or "right" if result.converged else "unconverged"
 
 

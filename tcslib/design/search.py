@@ -50,7 +50,13 @@ class Search:
         if self.sampled and self.model.anchoring == 1:
             scheme = scheme.replace(credits=(1 - _SPARE) * self.problem.credits)
         start = (near.price, near.link_flows) if near else ()
-        result = wrap(self.model, scheme, market.solve(self.model, scheme, *start))
+        result = wrap(
+            self.model,
+            scheme,
+            market.solve(
+                self.model, scheme, *start, inherit=near and near._solution.mixture or True
+            ),
+        )
         self.count(result.loadings)
         return result
 

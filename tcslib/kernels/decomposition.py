@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .columns import Columns, add_columns, dot, mean_price, price_columns
+from .columns import Columns, Loading, add_columns, dot, mean_price, price_columns, sum_rows
 from .costs import Curves, time_and_slope, time_per_credit
 from .jit import jit
 from .master import solve_master
@@ -29,10 +29,7 @@ class Progress(NamedTuple):
 @jit
 def judge(
     columns: Columns,
-    loaded: np.ndarray,
-    floored: np.ndarray,
-    loss: np.ndarray,
-    rounding: float,
+    loading: Loading,
     flows: np.ndarray,
     times: np.ndarray,
     prices: np.ndarray,
@@ -48,10 +45,7 @@ def judge(
     everyone one way. Then the mixture's travellers must have next to nothing to gain, and a line
     search towards the loading must hardly move the flows.
     """
-    time, price, total = times[len(prices) - 1], prices[-1], np.zeros(len(flows))
-    for group in range(len(loaded)):
-        for link in range(len(total)):
-            total[link] += loaded[group, link]
+    time, price, total = times[len(prices) - 1], prices[-1], sum_rows(loading.flows)
     apart = curvature = 0.0
     for link in range(len(total)):
         apart += (total[link] - flows[link]) ** 2
@@ -61,31 +55,31 @@ def judge(
         dot(flows, charges) - market.credits,
         dot(total, charges) - market.credits,
     )
-    scale = max(dot(total, time), dot(total, spread), 0.01 * abs(loss.sum()), 1e-300)
+    scale = max(dot(total, time), dot(total, spread), 0.01 * abs(loading.loss.sum()), 1e-300)
     scale /= market.stiffness if price > 0 else 1.0
+    unit = before.unit
     if len(prices) == 1:
         unit = time_per_credit(total, np.maximum(time, spread), charges)
         unit /= columns.follow.max() if columns.follow.max() > 0 else 1.0
+    if columns.size[0] == 0:
         unsettled = market_residual(market, price, loaded_excess)
-        return max(distance, before.goal), unsettled, loaded_excess, scale, 0.0, unit, 1.0
+        return max(distance, 1.0), unsettled, loaded_excess, scale, 0.0, unit, 1.0
 
-    gap = price_columns(columns, loaded, floored, loss, charges, times, prices, rounding)
-    penalty = first_multiplier(market, price, before.unit, 0.0).penalty if price > 0 else 0.0
+    gap = price_columns(columns, loading, charges, times, prices)
+    penalty = first_multiplier(market, price, unit, 0.0).penalty if price > 0 else 0.0
     step = gap / max(curvature + penalty * (loaded_excess - excess) ** 2, gap, 1e-300)
     smooth = max(distance, market_residual(market, price, loaded_excess))
     residual = min(smooth, max(np.sqrt(gap / scale), step * distance))
     goal = min(before.goal, residual, np.sqrt(gap / scale))
     secant = gap / (gap + curvature) if gap > curvature and goal < 0.7 * before.goal else 0.0
     unsettled = market_residual(market, price, excess)
-    return residual, unsettled, excess, scale, min(secant, _MOST_SECANT), before.unit, goal
+    return residual, unsettled, excess, scale, min(secant, _MOST_SECANT), unit, goal
 
 
 @jit
 def advance(
     columns: Columns,
-    loaded: np.ndarray,
-    floored: np.ndarray,
-    loss: np.ndarray,
+    loading: Loading,
     flows: np.ndarray,
     times: np.ndarray,
     prices: np.ndarray,
@@ -99,7 +93,7 @@ def advance(
     """Add the judged loading's columns, and solve the master problem. Moves `flows` a `step` of
     the way to its mixture, and returns the price that has moved likewise."""
     latest, goal = len(prices) - 1, max(progress.goal, 0.5 * tol)
-    add_columns(columns, loaded, floored, loss, charges, latest)
+    add_columns(columns, loading, charges, latest)
     multiplier = first_multiplier(market, prices[latest], progress.unit, 0.0)
     mixture, price = solve_master(
         columns, curves, times[latest], market.credits, multiplier,

@@ -92,18 +92,20 @@ def relax(typing: Any, label: Any, cost: Any, tail: Any, head: Any, link: Any) -
 
 @intrinsic
 def pass_back(
-    typing: Any, flow: Any, cost: Any, sums: Any, floored: Any,
-    tail: Any, head: Any, link: Any, lanes: Any, width: Any,
+    typing: Any, flow: Any, cost: Any, sums: Any, floored: Any, noise: Any, errors: Any,
+    tail: Any, head: Any, link: Any, lanes: Any, width: Any, with_errors: Any,
 ) -> Any:  # fmt: skip
     """Move the flow in `lanes` from `head` to `tail`, and add it to the `sums` of `link`.
 
     The part in lanes where the link costs less than `width`, as float32 bits, also goes to
-    `floored`, unless that is zero.
+    `floored`, unless that is zero. `with_errors`, the rest times `noise` goes to `errors`.
     """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         rows = _Rows(context, builder, signature, args)
-        flow, cost, sums, floored, tail, head, link, lanes, width = rows.values
+        flow, cost, sums, floored, noise, errors, tail, head, link, lanes, width, with_errors = (
+            rows.values
+        )
         bits = ir.Constant(_INTS, [1 << lane for lane in range(LANES)])
         chosen = builder.icmp_unsigned("==", builder.and_(rows.repeat(lanes), bits), bits)
         waiting = rows.load(flow, head)
@@ -111,13 +113,18 @@ def pass_back(
         rows.store(flow, head, builder.fsub(waiting, part))
         rows.store(flow, tail, builder.fadd(rows.load(flow, tail), part))
         rows.accumulate(sums, link, part)
-        with builder.if_then(cgutils.is_not_null(builder, width)):
-            limit = builder.bitcast(rows.repeat(width), _FLOATS)
-            free = builder.fcmp_ordered("<", rows.load(cost, link), limit)
-            rows.accumulate(floored, link, builder.select(free, part, _ZEROS))
+        with builder.if_then(cgutils.is_not_null(builder, builder.or_(width, with_errors))):
+            limit = rows.repeat(width)  # Compared as bits, so that a negative cost is not below.
+            free = builder.icmp_unsigned("<", builder.bitcast(rows.load(cost, link), _INTS), limit)
+            with builder.if_then(cgutils.is_not_null(builder, width)):
+                rows.accumulate(floored, link, builder.select(free, part, _ZEROS))
+            with builder.if_then(cgutils.is_not_null(builder, with_errors)):
+                felt = builder.select(free, _ZEROS, part)
+                rows.accumulate(errors, link, builder.fmul(felt, rows.load(noise, link)))
         return context.get_dummy_value()
 
-    return types.none(flow, cost, sums, floored, tail, head, link, lanes, width), emit
+    given = flow, cost, sums, floored, noise, errors, tail, head, link, lanes, width, with_errors
+    return types.none(*given), emit
 
 
 @intrinsic

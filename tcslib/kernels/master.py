@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .columns import Columns, dot, mixed_flows
+from .columns import Columns, dot, mixed_flows, sum_rows
 from .costs import Curves, time_and_slope
 from .jit import inline, jit, lean, reordered
 from .multiplier import Multiplier, is_clear, newton_shift, price_at, updated
@@ -44,7 +44,7 @@ def solve_master(
 
     The columns must have been priced at `times` and at the value of `multiplier`.
     """
-    flow = mixed_flows(columns, np.zeros(len(columns.size), np.int64), 1)[0]
+    flow = sum_rows(mixed_flows(columns))
     costs = np.zeros(columns.weight.shape)
     links = _Links(flow, np.empty(len(flow)), np.empty(len(flow)), times, multiplier.value, costs)
     excess = dot(columns.weight.ravel(), columns.credits.ravel()) - credits

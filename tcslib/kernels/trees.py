@@ -255,6 +255,8 @@ def _load_routes(
     routes: np.ndarray,
     sums: np.ndarray,
     floored: np.ndarray,
+    noise: np.ndarray,
+    errors: np.ndarray,
     width_bits: int,
 ) -> None:
     """The second stage: carry the trips back from `ends` to the origin."""
@@ -265,7 +267,10 @@ def _load_routes(
         for step in range(np.uint32(work.first[block]), np.uint32(work.first[block + 1])):
             link, lanes = routes[step, 0], routes[step, 1]
             tail, head = graph.tail[link], graph.head[link]
-            pass_back(flow, cost[block], sums, floored, tail, head, link, lanes, width_bits)
+            pass_back(
+                flow, cost[block], sums, floored, noise[block], errors, tail, head, link, lanes,
+                width_bits, len(errors),
+            )  # fmt: skip
         fill_row(flow, work.order[0], 0)
 
 
@@ -276,11 +281,13 @@ def load_groups(
     elasticity: float,
     mean: np.ndarray,
     cost: np.ndarray,
+    noise: np.ndarray,
     width: float,
     origins: np.ndarray,
     bounds: np.ndarray,
     flows: np.ndarray,
     floored_flows: np.ndarray,
+    error_flows: np.ndarray,
     loss: np.ndarray,
     trips: np.ndarray,
     first: int,
@@ -288,15 +295,17 @@ def load_groups(
 ) -> None:
     """Load groups `first` to `stop`; group g is ``origins[bounds[g]:bounds[g + 1]]``.
 
-    Writes `flows` and `floored_flows` [group, link], `loss` [group] and `trips` [pair].
+    Writes the arrays of a `Loading`, with `trips` by pair alone.
     A cost below `width`, that of the jitter, counts as floored; zero says that none is.
     """
-    draws, links, any_floored = len(cost) * LANES, cost.shape[1], width > 0
+    draws, links = len(cost) * LANES, cost.shape[1]
     work, log, routes = workspace(graph, len(cost))
     width_bits = np.full(1, width, np.float32).view(np.int32)[0]
-    sums, floored = np.empty((links, SUMS)), np.empty((links * any_floored, SUMS))
+    sums, floored = np.empty((links, SUMS)), np.empty((links, SUMS))
+    errors = np.empty((error_flows.shape[1], SUMS))
+    sums[:], floored[:], errors[:] = 0.0, 0.0, 0.0
     for group in range(first, stop):
-        sums[:], floored[:], loss[group] = 0.0, 0.0, 0.0
+        loss[group] = 0.0
         for o in origins[bounds[group] : bounds[group + 1]]:
             start = graph.pair_start[o]
             ends = graph.destination[start : graph.pair_start[o + 1]]
@@ -306,10 +315,18 @@ def load_groups(
                 trips[start + i], lost = respond(demand[start + i], elasticity, expected)
                 work.loads[i] = trips[start + i]
                 loss[group] += lost
-            _load_routes(graph, cost, ends, work, routes, sums, floored, width_bits)
-        for link in range(links):
-            flows[group, link] = _total(sums, link) / draws
-            floored_flows[group, link] = _total(floored, link) / draws if any_floored else 0.0
+            _load_routes(graph, cost, ends, work, routes, sums, floored, noise, errors, width_bits)
+        _drain(sums, 1 / draws, flows[group])
+        _drain(floored, 1 / draws, floored_flows[group])
+        _drain(errors, 1 / draws, error_flows[group])
+
+
+@inline
+def _drain(sums: np.ndarray, scale: float, totals: np.ndarray) -> None:
+    for row in range(len(totals)):
+        totals[row] = scale * _total(sums, row)
+        for part in range(SUMS):
+            sums[row, part] = 0.0
 
 
 @inline

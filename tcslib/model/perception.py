@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -109,12 +110,17 @@ def by_origin(perceptions: Mapping[Hashable, Perception]) -> list[TravellerClass
     return [TravellerClass(perception, origins=ids) for perception, ids in origins.items()]
 
 
+@lru_cache(maxsize=8)
+def _one_class(perception: Perception) -> tuple[TravellerClass]:
+    return (TravellerClass(perception),)
+
+
 def split_demand(
     network: Network, travellers: Travellers
 ) -> tuple[tuple[TravellerClass, ...], np.ndarray]:
     """The classes, and their potential trips [class, pair]."""
     if isinstance(travellers, Perception):
-        return (TravellerClass(travellers),), network.demand[None, :].copy()
+        return _one_class(travellers), network.demand[None, :].copy()
     if not isinstance(travellers, list | tuple) or not travellers:
         raise InputError(
             "perception must be a tcslib.Perception or a list of tcslib.TravellerClass; "

@@ -104,18 +104,22 @@ def solve(
     price: float = 0.0,
     flows: np.ndarray | None = None,
     clears: bool = True,
+    inherit: probit.Mixture | bool = False,
 ) -> Solution:
-    """The fast solver, from `price` and `flows`. Unless it `clears`, the price is fixed."""
+    """The fast solver, from `price` and `flows`. Unless it `clears`, the price is fixed.
+
+    For `inherit`, see `probit.solve`.
+    """
     if not clears:
-        return _solve(model, scheme, Market(scheme.credits), price, flows)
-    if free := _cleared_without_a_price(model, scheme, flows):
+        return _solve(model, scheme, Market(scheme.credits), price, flows, inherit)
+    if free := _cleared_without_a_price(model, scheme, flows, inherit):
         return free
     market = _market(model, scheme)
     if model.open_shape and model.kind == "sampled":
         run = partial(_solve, model, scheme, market)
         solution = _refit_shape(run, price or scheme.recommended_price, flows, model.tol)
     else:
-        solution = _solve(model, scheme, market, price, flows)
+        solution = _solve(model, scheme, market, price, flows, inherit)
     last = solution.history[-1]
     stopped = last.residual > model.tol and last.loadings < model.max_iterations
     if stopped and last.excess_credits > 0 and np.isfinite(market.ceiling):
@@ -127,7 +131,7 @@ def solve(
 
 def solve_by_projection(model: Model, scheme: Scheme, price: float, step: float | None) -> Solution:
     """The paper's algorithm, from `price`."""
-    if free := _cleared_without_a_price(model, scheme, None):
+    if free := _cleared_without_a_price(model, scheme, None, False):
         return free
     market = _market(model, scheme)
     if np.isfinite(market.ceiling):
@@ -141,11 +145,18 @@ def solve_by_projection(model: Model, scheme: Scheme, price: float, step: float 
 
 
 def _solve(
-    model: Model, scheme: Scheme, market: Market, price: float, flows: np.ndarray | None
+    model: Model,
+    scheme: Scheme,
+    market: Market,
+    price: float,
+    flows: np.ndarray | None,
+    inherit: probit.Mixture | bool = False,
 ) -> Solution:
     limits = market, model.tol, model.max_iterations, price
     if model.kind != "deterministic":
-        return probit.solve(model.loader(scheme, price), *limits, flows)
+        return probit.solve(
+            model.loader(scheme, price), *limits, flows, not model.open_shape and inherit
+        )
     anchor = model.anchoring * scheme.recommended_price
     tolls = deterministic.Tolls(scheme.charges, anchor, 1 - model.anchoring)
     return deterministic.solve(model.network, Diagonalisation(model.network), tolls, *limits)
@@ -163,7 +174,7 @@ def _market(model: Model, scheme: Scheme) -> Market:
 
 
 def _cleared_without_a_price(
-    model: Model, scheme: Scheme, flows: np.ndarray | None
+    model: Model, scheme: Scheme, flows: np.ndarray | None, inherit: probit.Mixture | bool
 ) -> Solution | None:
     """Where no finite price would help, the equilibrium at zero. Raises if that does not clear."""
     credits, allowed = scheme.credits, 0.1 * model.tol
@@ -180,7 +191,7 @@ def _cleared_without_a_price(
             return None
         why = "At any price some travellers misjudge their way off the routes that need"
         allowed = _FINEST[model.kind] * 10
-    solution = solve(model, scheme, 0.0, flows, clears=False)
+    solution = solve(model, scheme, 0.0, flows, False, inherit)
     last = solution.history[-1]
     if last.residual <= model.tol and last.excess_credits > allowed * credits:
         raise too_few_credits(why, needed or credits + last.excess_credits, credits, cure)

@@ -10,7 +10,7 @@ from ...kernels.jit import spread
 from ...kernels.multiplier import Market, first_multiplier, market_residual, response
 from ...model.network import Network
 from ..probit.loading import RouteMeans
-from ..solution import Solution, Step
+from ..solution import Solution, Step, counted
 from ..times import Diagonalisation, curves
 
 # Known routes are equilibrated to this share of the gap before new ones are sought.
@@ -88,7 +88,8 @@ def solve(
     routes, *_ = _generate(network, base + toll * charges, paths.no_paths(network.n_pairs))
     history: list[Step] = []
     goal = _INNER_SHARE
-    while True:
+    large = network.n_links * len(network.graph.origin) > 2_000_000
+    for _ in counted(max_iterations, "Equilibrium" if large else None, "iteration"):
         flow = np.zeros(network.n_links)
         paths.add_flows(routes, flow)
         time = times_and_slopes(costs.at(flow), flow)[0]
@@ -98,9 +99,7 @@ def solve(
         residual = max(saving / max(total, 1e-300), market_residual(market, price, excess))
         history.append(Step(len(history) + 2, price, excess, residual))
         if residual <= tol or len(history) >= max_iterations:
-            trips = np.add.reduceat(routes.flow, routes.first[:-1])
-            flow = _shared_among_twins(network, charges, flow)
-            return Solution(flow[None], trips[None], price, history, PathRoutes(routes, charges))
+            break
         # The goal never loosens, or routes could be dropped and found again for ever.
         goal = max(min(_INNER_SHARE * residual, 0.8 * goal), 0.3 * tol)
         frozen = costs.towards(flow)
@@ -110,6 +109,9 @@ def solve(
             first_multiplier(market, toll, time_per_credit(flow, base, charges), tolls.anchor),
             excess, goal * total, goal * response(market),
         )  # fmt: skip
+    trips = np.add.reduceat(routes.flow, routes.first[:-1])
+    flow = _shared_among_twins(network, charges, flow)
+    return Solution(flow[None], trips[None], price, history, PathRoutes(routes, charges))
 
 
 def _shared_among_twins(network: Network, charges: np.ndarray, flow: np.ndarray) -> np.ndarray:

@@ -4,12 +4,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ...kernels.columns import Loading
 from ...kernels.two_routes import choose, load_pairs
 from ...model.graph import Graph
 from ...model.network import Network
 from ...model.perception import Travellers
 from ...model.scheme import Scheme
-from .loading import Loader, Loading, RouteMeans
+from .loading import Loader, RouteMeans
 
 # Routes are held as dense pairs × links arrays.
 _LARGEST = 1_000_000
@@ -61,8 +62,6 @@ def _find_routes(graph: Graph) -> np.ndarray | None:
 class ClosedFormLoader(Loader):
     """Each pair of each class is a group. Perceived costs may be negative."""
 
-    rounding = 1e-15
-
     def __init__(self, network: Network, scheme: Scheme, travellers: Travellers) -> None:
         super().__init__(network, scheme, travellers)
         routes = two_routes(network)
@@ -76,7 +75,9 @@ class ClosedFormLoader(Loader):
         self.count += 1
         mean, elasticity = self.mean_costs(times, price), self.network.elasticity
         flows, loss, trips = load_pairs(self.routes, mean, self.spread, self.demand, elasticity)
-        return Loading(flows, self._nothing_floored, loss, trips, 0.0)
+        return Loading(
+            flows, self._nothing_floored, np.empty((len(loss), 0)), loss, trips, 0.0, 1e-15
+        )
 
     def route_means(
         self, costs: np.ndarray, share: np.ndarray, times: np.ndarray, allocation: np.ndarray

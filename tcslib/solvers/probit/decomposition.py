@@ -7,17 +7,15 @@ Nothing here needs the loading to be continuous.
 """
 
 from collections.abc import Callable
-from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
 
-from ...display.progress import progress_bar
-from ...kernels.columns import loading_weights, mixed_flows, no_columns
+from ...kernels.columns import Columns, inherit_columns, mixed_flows, mixed_trips, no_columns
 from ...kernels.costs import times_and_slopes
 from ...kernels.decomposition import Progress, advance, judge
 from ...kernels.multiplier import Market
-from ..solution import Solution, Step
+from ..solution import Solution, Step, counted
 from ..times import Diagonalisation
 from .loading import Loader, RouteMeans
 
@@ -25,9 +23,10 @@ from .loading import Loader, RouteMeans
 _MOST_COLUMNS, _FEWEST_COLUMNS, _MOST_NUMBERS = 48, 12, 12_000_000
 # Loadings are made only part of the way to the master's mixture (Wentges's smoothing), since
 # with few columns it overshoots: most of all when it has one, and replaces a warm start.
-_STEP, _FIRST_WARM_STEP = 0.7, 0.1
-_NEAR = 3.0  # times `tol`: a residual at which the mixture itself is worth a check
+_STEP, _FIRST_WARM_STEP = 0.6, 0.1
+_NEAR = 2.0  # times `tol`: a residual at which the mixture itself is worth a check
 _SLOW = 20_000_000  # origins × links × draws
+_MOST_BEQUEATHED = 20_000  # groups × links
 
 
 class MixedRoutes(NamedTuple):
@@ -47,6 +46,15 @@ class MixedRoutes(NamedTuple):
         return RouteMeans(*np.sum(parts, axis=0))
 
 
+class Mixture(NamedTuple):
+    """The columns of a finished solve, and the loading that they were last priced against."""
+
+    columns: Columns
+    loss: np.ndarray  # [group]
+    mean: np.ndarray  # [class, link]
+    spread: np.ndarray  # [class, link]
+
+
 def solve(
     make_loader: Callable[[], Loader],
     market: Market,
@@ -54,65 +62,61 @@ def solve(
     max_loadings: int,
     price: float = 0.0,
     flows: np.ndarray | None = None,
+    inherit: Mixture | bool = False,
 ) -> Solution:
-    """Solve from `price` and, for a warm start, `flows`."""
+    """Solve from `price` and, for a warm start, `flows`.
+
+    To `inherit` is to start from the mixture behind those flows, which another scheme left on the
+    same draws. With that, or with True, a solution on a small network keeps its own mixture.
+    """
     loader = make_loader()
     network, charges, spread = loader.network, loader.scheme.charges, loader.spread.max(axis=0)
-    links, groups = network.n_links, len(loader.group_class)
-    slots = min(max(_MOST_NUMBERS // (groups * links), _FEWEST_COLUMNS), _MOST_COLUMNS)
-    columns = no_columns(loader.follow[loader.group_class], slots, links)
-    step = 1.0 if flows is None else _FIRST_WARM_STEP
+    links, size = network.n_links, network.n_links * len(loader.group_class)
+    loader.with_errors = bool(inherit) and size <= _MOST_BEQUEATHED
+    slots = min(max(_MOST_NUMBERS // size, _FEWEST_COLUMNS), _MOST_COLUMNS)
+    first_step = _FIRST_WARM_STEP if flows is not None and max_loadings > 2 else 1.0
     costs, flows = Diagonalisation(network), np.zeros(links) if flows is None else flows.copy()
     times, prices = np.empty((32, links)), np.empty(32)
-    progress, failed = Progress(*[1.0] * len(Progress._fields)), 0
-    trips: list[np.ndarray] = []
+    progress, step, failed = Progress(*[1.0] * len(Progress._fields)), 1.0, 0
     history: list[Step] = []
-    with (
-        progress_bar("Equilibrium", unit="loading", delay=3)
-        if loader.work > _SLOW
-        else nullcontext() as bar
-    ):
-        for n in range(max_loadings):
-            if n == len(prices):
-                times, prices = np.concatenate([times, times]), np.concatenate([prices, prices])
-            exact = costs.at(flows)
-            times[n], prices[n] = times_and_slopes(exact, flows)[0], price
-            loading = loader.load(times[n], price)
-            trips.append(loading.trips)
-            new, at = (
-                (loading.flows, loading.floored, loading.loss),
-                (flows, times, prices[: n + 1]),
+    for n in counted(max_loadings, "Equilibrium" if loader.work > _SLOW else None, "loading"):
+        if n == len(prices):
+            times, prices = np.concatenate([times, times]), np.concatenate([prices, prices])
+        exact = costs.at(flows)
+        times[n], prices[n] = times_and_slopes(exact, flows)[0], price
+        loading = loader.load(times[n], price)
+        if n == 0:
+            columns = no_columns(
+                loading, slots, loader.follow, loader.group_class, loader.pair_group
             )
-            progress = Progress(
-                *judge(
-                    columns, *new, loader.rounding, *at, exact, charges, spread, market, progress
+            if isinstance(inherit, Mixture):
+                changes = (
+                    loader.mean_costs(times[0], price) - inherit.mean,
+                    loader.spread - inherit.spread,
                 )
-            )
-            residual = max(progress.flow_residual, progress.market_residual)
-            history.append(Step(n + 1, price, progress.excess, residual))
-            if n:
-                # Only a loading at the mixture's own flows can confirm it.
-                if step == 1 and residual <= tol or n + 1 == max_loadings:
-                    break
-                if price > market.ceiling * progress.unit and progress.excess > 0:
-                    break
-                # Checks that keep failing may be going round; a shorter step lands between them.
-                failed = failed + 1 if step == 1 else 0
-                check = progress.flow_residual < _NEAR * tol and failed < 4
-                step = 1.0 if check or n + 2 == max_loadings else _STEP
-            elif max_loadings <= 2:
-                step = 1.0
-            price = advance(
-                columns, *new, *at, costs.towards(flows), charges, market, progress, tol, step
-            )
-            if bar is not None:
-                bar.update()
+                inherit_columns(columns, loading, charges, inherit.columns, inherit.loss, *changes)
+        latest = columns, loading, flows, times, prices[: n + 1]
+        progress = Progress(*judge(*latest, exact, charges, spread, market, progress))
+        residual = max(progress.flow_residual, progress.market_residual)
+        history.append(Step(n + 1, price, progress.excess, residual))
+        if not columns.size[0]:
+            step = first_step
+        else:
+            confirmed = step == 1 and residual <= tol  # The loading was at the mixture's own flows.
+            unbounded = price > market.ceiling * progress.unit and progress.excess > 0
+            if confirmed or unbounded or n + 1 == max_loadings:
+                break
+            # Checks that keep failing may be going round; a shorter step lands between them.
+            failed = failed + 1 if step == 1 else 0
+            check = progress.flow_residual < _NEAR * tol and failed < 4
+            step = 1.0 if check or n + 2 == max_loadings else _STEP
+        price = advance(*latest, costs.towards(flows), charges, market, progress, tol, step)
 
-    weights = loading_weights(columns, len(trips))
-    used = np.flatnonzero(weights.any(axis=1))
-    parts = np.array([trips[i] for i in used]) * weights[used].take(loader.pair_group, axis=1)
-    made = parts.sum(axis=0)
-    routes = MixedRoutes(make_loader, times[used], prices[used], parts / np.maximum(made, 1e-300))
-    by_class = mixed_flows(columns, loader.group_class, len(loader.classes))
+    price, mixture = history[-1].price, None
+    used, parts = mixed_trips(columns, len(history))
+    trips = parts.sum(axis=0)
+    routes = MixedRoutes(make_loader, times[used], prices[used], parts / np.maximum(trips, 1e-300))
+    if loading.errors.size:
+        mixture = Mixture(columns, loading.loss, loader.mean_costs(times[n], price), loader.spread)
     floored = loading.floored_share, loader.floored_traffic(loading)
-    return Solution(by_class, made, history[-1].price, history, routes, *floored)
+    return Solution(mixed_flows(columns), trips, price, history, routes, *floored, mixture)

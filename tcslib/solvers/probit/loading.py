@@ -5,20 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...kernels.columns import Loading
 from ...kernels.costs import mean_costs
 from ...model.network import Network
 from ...model.perception import Travellers, split_demand
 from ...model.scheme import Scheme
-
-
-class Loading(NamedTuple):
-    """Travellers' best response to given times and price, by group of pairs."""
-
-    flows: np.ndarray  # [group, link]
-    floored: np.ndarray  # [group, link] the flow in draws whose cost was raised to zero
-    loss: np.ndarray  # [group] surplus lost against free travel, at perceived costs
-    trips: np.ndarray  # [class, pair]
-    floored_share: float
 
 
 class RouteMeans(NamedTuple):
@@ -40,7 +31,7 @@ class Loader(ABC):
     group_class: np.ndarray
     pair_group: np.ndarray
     work = 0  # origins × links × draws
-    rounding: float  # the relative error in a loading's loss
+    with_errors = False  # whether to fill `Loading.errors`, for solves that start from this one
 
     def __init__(self, network: Network, scheme: Scheme, travellers: Travellers) -> None:
         self.network, self.scheme, self.travellers = network, scheme, travellers

@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ...kernels import trees
+from ...kernels.columns import Loading
 from ...kernels.jit import spread
 from ...kernels.lanes import LANES
 from ...kernels.route_means import add_route_means
@@ -16,10 +17,11 @@ from ...model.network import Network
 from ...model.perception import Travellers
 from ...model.scheme import Scheme
 from .draws import Seed, draws_of, errors
-from .loading import Loader, Loading, RouteMeans
+from .loading import Loader, RouteMeans
 
 # Origins are loaded in at most this many groups, whatever the number of threads.
 _GROUPS = 32
+_ROUNDING = 3e-9  # of a sum over draws of float32 route costs
 
 
 class _Split(NamedTuple):
@@ -55,8 +57,6 @@ def _layout(network: Network) -> tuple[float, _Split]:
 class SampledLoader(Loader):
     """`draws` is a multiple of `LANES`. Where the shape of beliefs depends on their mean, it is
     fitted at the market price `shape_price`."""
-
-    rounding = 3e-9
 
     def __init__(
         self,
@@ -116,6 +116,7 @@ class SampledLoader(Loader):
         self.count += 1
         network, groups, costs = self.network, self._first[-1], self.mean_costs(times, price)
         flows, floored = np.empty((groups, network.n_links)), np.empty((groups, network.n_links))
+        felt = np.empty((groups, network.n_links * self.with_errors))
         loss, trips, raised = np.empty(groups), np.zeros(self.demand.shape), 0.0
         for row, split in enumerate(self._splits):
             mean, mine = costs[row], slice(self._first[row], self._first[row + 1])
@@ -123,11 +124,11 @@ class SampledLoader(Loader):
             raised += count * self._shares[row]
             task = partial(
                 trees.load_groups, network.graph, self.demand[row], network.elasticity, mean,
-                self._cost, self._draws.jitter_width * (count > 0), split.origins, split.bounds,
-                flows[mine], floored[mine], loss[mine], trips[row],
+                self._cost, self.noise[row], self._draws.jitter_width * (count > 0), split.origins,
+                split.bounds, flows[mine], floored[mine], felt[mine], loss[mine], trips[row],
             )  # fmt: skip
             spread(task, len(split.bounds) - 1, len(split.origins) * self._cost.size / LANES)
-        return Loading(flows, floored, loss, trips, raised / self._cost.size)
+        return Loading(flows, floored, felt, loss, trips, raised / self._cost.size, _ROUNDING)
 
     def route_means(
         self, costs: np.ndarray, share: np.ndarray, times: np.ndarray, allocation: np.ndarray
