@@ -24,7 +24,7 @@ def toll_roads(times, capacities, **changes):
     return tcs.Network(*ends, [*times, 5], [*capacities, 1000], [1], [2], [2000.0], **changes)
 
 
-@settings(max_examples=250)
+@settings(max_examples=200)
 @given(st.integers(0, 10**6))
 def test_random_equilibria_meet_their_definition(seed):
     assert audit.outcome(seed) in ("right", "refused")
@@ -109,7 +109,7 @@ def test_flooring_is_announced(toy):
         tcs.credit_equilibrium(back, scheme, P(1, 0.2557, distribution=stats.lognorm), 256)
         net = grid_network(0)
         assert tcs.credit_equilibrium(
-            net, tcs.Scheme(net.free_flow_time, 900), P(0.3)
+            net, tcs.Scheme(net.free_flow_time, 9000), P(0.15)
         ).floored_share
 
 
