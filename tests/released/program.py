@@ -99,6 +99,7 @@ FILES = {
     "gmns/node.csv": "node_id,x_coord,y_coord,zone_id\n1,0,0,1\n2,1,0,2\n",
     "gmns/link.csv": "link_id,from_node_id,to_node_id,directed,length,free_speed,capacity,lanes\n"
     "1,1,2,true,6,60,100,1\n",
+    "gmns/config.csv": "long_length,speed\nkm,kph\n",
     "gmns/demand.csv": "o_zone_id,d_zone_id,volume\n1,2,50\n",
 }
 for name, text in FILES.items():
