@@ -147,7 +147,7 @@ def no_gap_curve(
 
     Any number of credits would do. Each traveller gets two, and `at_bounds` says whether a charge
     or the price came to the loose bounds that the search needs. Where little is won, it has poor
-    local optima, so the better of it and a search under a tighter cap counts.
+    local optima, so the better of it and a search with ten credits each counts.
     """
     jobs = []
     for base, level in product(bases, levels):
@@ -156,7 +156,7 @@ def no_gap_curve(
         jobs.append(loose.no_gap(seed, max_steps))
     schemes, table = run_designs(jobs, **how)
     if poor := list(table.index[~(table.gain_share > 0.5)]):
-        tight = [(jobs[i][0]._replace(max_charge=2.0), jobs[i][1]) for i in poor]
+        tight = [(_with_ten_credits(jobs[i][0]), jobs[i][1]) for i in poor]
         others, rows = run_designs(tight, **how)
         for i, other, (_, row) in zip(poor, others, rows.iterrows(), strict=True):
             if row.gain_share > table.gain_share[i]:
@@ -167,7 +167,22 @@ def no_gap_curve(
     ]
     shown = ["price", "price_se", "price_gap", "price_gap_se", "gain_share", "gain_share_se"]
     table["beta_x_credits"] = np.tile(levels, len(bases))
-    return table[["network", "beta_x_credits", *shown, "at_bounds", "floored_share", "converged"]]
+    return table[
+        [
+            "network",
+            "beta_x_credits",
+            "credits_each",
+            *shown,
+            "at_bounds",
+            "floored_share",
+            "converged",
+        ]
+    ]
+
+
+def _with_ten_credits(two_each: Setting) -> Setting:
+    credits = 5 * two_each.problem.credits
+    return two_each._replace(beta=two_each.beta / 5, credits=credits, max_price=10.0)
 
 
 def outside_bounds(setting: Setting, schemes: int, seed: int) -> dict[str, Any]:
