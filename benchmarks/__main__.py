@@ -10,7 +10,7 @@ from functools import partial
 
 import tcslib as tcs
 
-from . import anaheim, deterministic, probit
+from . import anaheim, audit, deterministic, genetic, probit
 from .timing import race, report, timed
 
 _TOY = (
@@ -38,6 +38,8 @@ def start_up() -> None:
 GROUPS: dict[str, list[Callable[[], None]]] = {
     "start": [start_up],
     "probit": [partial(probit.against_scipy, name) for name in probit.LOADING_TARGETS],
+    "genetic": [genetic.against_release],
+    "audit": [audit.audit],
     "scaling": [probit.scaling],
     "deterministic": [partial(deterministic.against_peers, n) for n in deterministic.NETWORKS],
     "anaheim": [anaheim.design],

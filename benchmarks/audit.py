@@ -7,7 +7,8 @@ floor most costs. Nothing here calls tcslib but to state a case and to solve it.
 
 import warnings
 from collections import Counter
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -240,20 +241,19 @@ def price_miss(seed: int) -> float:
     return abs(result.price - exact) / error if result.converged else np.inf
 
 
+def _each(function: Callable[[int], Any], count: int) -> list[Any]:
+    """`function` of every seed below `count`, on all cores."""
+    jobs = [{"seeds": range(first, count, 20)} for first in range(20)]
+    return sum(tcs.run_all(lambda seeds: list(map(function, seeds)), jobs, progress="Cases"), [])
+
+
 def audit(cases: int = 5000, prices: int = 300) -> None:
-    def some(function: object, seeds: list[int]) -> list[object]:
-        return [function(seed) for seed in seeds]  # type: ignore[operator]
-
-    def run(function: object, count: int) -> list:
-        jobs = [{"function": function, "seeds": list(range(i, count, 20))} for i in range(20)]
-        return sum(tcs.run_all(some, jobs, progress="Cases"), [])
-
-    counts = Counter(run(outcome, cases))
+    counts = Counter(_each(outcome, cases))
     right, refused, short = (counts.pop(key, 0) for key in ("right", "refused", "unconverged"))
     detail = f"{right:,} right; {refused} refused, where no price need exist"
     report(f"Wrong answers in {cases:,} random equilibria", counts.total(), 0, detail, at_most=True)
     report("Unconverged answers among them", short, 0, "at default settings", at_most=True)
-    misses = np.array(run(price_miss, prices))
+    misses = np.array(_each(price_miss, prices))
     label = f"Prices of {prices} near the least feasible K that miss by 1% and 3 standard errors"
     detail = f"the worst by {misses.max():.2g} times that; chance alone allows 2%"
     report(label, (misses > 1).sum(), 0.02 * prices, detail, at_most=True)
