@@ -6,7 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InfeasibleMarketError
+from ..model.scheme import Scheme
+from ..solvers import market
+from ..solvers.equilibrium import run
 from ..solvers.result import Equilibrium
+from ..solvers.times import external_costs
+from .problem import DesignProblem
 from .search import Search
 
 
@@ -17,8 +22,21 @@ class Settings(NamedTuple):
     mutation: float
 
 
-def evolve(search: Search, weight: float, seed: int, settings: Settings) -> np.ndarray:
-    """The genes of the best scheme found.
+def bounded(problem: DesignProblem) -> DesignProblem:
+    """Genes need bounds. An open K is that of plain tolls, and an open cap is twice the highest
+    of such tolls."""
+    if problem.credits and problem.max_charge:
+        return problem
+    flows = problem.optimum.link_flows
+    tolls = external_costs(problem.network, flows)
+    paid = float((tolls * flows).sum())
+    credits = problem.credits or paid / problem.max_price or 1.0
+    cap = problem.max_charge or (2 * tolls.max() * credits / paid if paid else 1.0)
+    return problem.replace(credits=credits, max_charge=cap)
+
+
+def evolve(search: Search, weight: float, seed: int, settings: Settings) -> Equilibrium:
+    """The equilibrium of the best scheme found, on the report's draws.
 
     Binary tournaments choose parents; simulated binary crossover mixes a pair with probability
     `crossover`; polynomial mutation changes each gene with probability `mutation`; the best of
@@ -32,9 +50,9 @@ def evolve(search: Search, weight: float, seed: int, settings: Settings) -> np.n
     problem = search.problem
     if search.model.kind != "sampled":
         search.model = search.model._replace(tol=1e-5)
-    links = len(problem.charged)
+    links = len(problem.heaviest)
     low = np.append(np.zeros(links), problem.min_price)
-    high = np.append(np.full(links, problem.max_charge), problem.max_price)
+    high = np.append(problem.max_charge / problem.heaviest, problem.max_price)
     algorithm = GA(
         pop_size=settings.population,
         crossover=SBX(prob=settings.crossover),
@@ -56,7 +74,7 @@ def evolve(search: Search, weight: float, seed: int, settings: Settings) -> np.n
             if known:  # Start from the most similar scheme of the last two generations.
                 near = known[int((((places - genes) / high) ** 2).sum(axis=1).argmin())][1]
             try:
-                result = search.solve(problem.scheme(genes), near)
+                result = _solve(search, problem.scheme(genes), near)
             except InfeasibleMarketError as error:
                 shortages[i] = error.needed / error.issued - 1
                 continue
@@ -69,4 +87,20 @@ def evolve(search: Search, weight: float, seed: int, settings: Settings) -> np.n
         algorithm.tell(infills=offspring)
         if best:
             search.note(best)
-    return algorithm.opt[0].X
+    scheme = problem.scheme(algorithm.opt[0].X)
+    for attempt in range(50):
+        try:
+            return run(market.solve, search.report, scheme)
+        except InfeasibleMarketError as error:  # No scheme cleared, or not on these draws.
+            lower = min(error.issued / error.needed, 0.999) ** (attempt + 1)
+            scheme = scheme.replace(charges=lower * scheme.charges)
+    return run(market.solve, search.report, scheme.replace(charges=0 * scheme.charges))
+
+
+def _solve(search: Search, scheme: Scheme, near: Equilibrium | None) -> Equilibrium:
+    if not search.spare:
+        return search.solve(scheme, near)
+    result, most = search.solve(scheme, near, 0.0), (1 - search.spare) * scheme.credits
+    if result.credits_used > most:
+        raise InfeasibleMarketError("Nobody heeds the price.", result.credits_used, most)
+    return result

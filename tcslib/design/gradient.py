@@ -1,211 +1,210 @@
-"""Design by sequential quadratic programming on the equilibrium's sensitivities."""
+"""Design by sequential quadratic programming, with Levenberg-Marquardt damping.
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+The variables are the rates, the recommended price and the price. Each point is an equilibrium at
+its own price. The market is a constraint: it clears, or it is slack at a price of zero.
+"""
+
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from ..errors import InfeasibleMarketError
-from ..kernels.costs import times_and_slopes
 from ..model.scheme import Scheme
-from ..solvers.equilibrium import system_optimum
+from ..solvers import market
+from ..solvers.cautions import checked, warn_of_model
+from ..solvers.equilibrium import with_replicates
 from ..solvers.result import Equilibrium
+from .checkpoint import Checkpoint, Run
 from .search import FINE_TOL, Search
-from .sensitivity import Local, check_differentiable, linearise
-from .step import Goal, propose
+from .sensitivity import Linearisation
+from .starts import starts, within_gap
+from .step import Goal, Point, QuadraticModel
 
-_TRIAL_STEPS = 8  # given to every start
-_REFINING_STEPS, _REFINING_DAMPING = 4, 2.0
-_LITTLE_AT_STAKE, _CLOSE_CALL = 0.1, 0.05  # in gain share
+_TRIAL_STEPS, _REFINING_STEPS, _CORRECTIONS = 8, 4, 5
+_LARGE = 300_000  # origins × links, above which starts get half the trial and one goes on
 # After this many ever shorter steps in a row fail, what is left is sampling noise.
 _MOST_REFUSALS = 4
 # A step that promises less than this share of the possible gain is not worth an equilibrium.
-_LEAST_GAIN_SAMPLED, _LEAST_GAIN_EXACT = 3e-4, 1e-7
-
-
-class Climb(NamedTuple):
-    """Where a run of steps has got to."""
-
-    result: Equilibrium
-    damping: float = 0.1
-    at_rest: bool = False
+_LEAST_GAIN_SAMPLED, _LEAST_GAIN_EXACT = 2e-4, 1e-7
 
 
 def optimise(
-    search: Search, goal: Goal, seed: int, starts: Sequence[Scheme], max_steps: int
-) -> tuple[np.ndarray, bool]:
-    """The genes of the best scheme found, and whether the search came to rest.
+    search: Search, goal: Goal, seed: int, given: Sequence[Scheme], max_steps: int, log: Checkpoint
+) -> tuple[Equilibrium, bool]:
+    """The best scheme's equilibrium on the report's draws, and whether the search converged.
 
     Every start gets a few steps and the best go on. On sampled draws the winner is then refined
     on more of them, so that it does not fit the noise of the first.
     """
-    problem = search.problem
-    theta = check_differentiable(problem.network, problem.perception).anchoring
-
-    # Charging nothing is always allowed, and has no gap.
-    nothing = np.append(np.zeros(len(problem.charged)), problem.min_price)
-
-    def loss(climb: Climb) -> float:
-        return goal.loss(problem, climb.result)
-
-    def finish(climb: Climb, steps: int) -> Climb:
-        climb = _climb(search, goal, climb, steps)
-        return climb._replace(result=_meet_gap(search, goal, climb.result))
-
-    def resume(climb: Climb) -> Climb:
-        result = _feasible(search, _genes(search, climb.result), climb.result)
-        return Climb(result or climb.result, _REFINING_DAMPING)
-
-    given = [_feasible(search, problem.genes(start), None) for start in starts]
-    found = filter(None, [*given, *_starts(search, goal, theta, seed)])
-    trials = [finish(Climb(result), min(_TRIAL_STEPS, max_steps)) for result in found]
-    if not trials:
-        return nothing, False
+    problem, large = search.problem, search.size > _LARGE
+    groups = [*(_given(search, goal, scheme) for scheme in given), *starts(search, goal, seed)]
+    descend = partial(_descend, search, goal, log)
+    steps = min(_TRIAL_STEPS // (1 + large), max_steps)
+    runs = [descend(f"start {i}", group, 1.0, steps) for i, group in enumerate(groups) if group]
+    runs.sort(key=lambda run: run.merit)
     if search.sampled:
         search.model = search.model._replace(tol=FINE_TOL)
-    trials.sort(key=loss)
-    # The best on each side of the kink go on, or the best two if all are on one side.
-    binds = trials[0].result.price > 0
-    others = [climb for climb in trials if (climb.result.price > 0) != binds] or trials[1:]
-    best, *rest = sorted((finish(climb, max_steps) for climb in trials[:1] + others[:1]), key=loss)
-    if search.sampled:
-        tuned = best.result.price > 0
-        for factor, steps in ((8, min(_REFINING_STEPS, max_steps)), (16, 0)):
-            search.use_more_draws(factor)
-            best = finish(resume(best), steps)._replace(at_rest=best.at_rest)
-        if tuned and problem.gain_share(best.result) < _LITTLE_AT_STAKE:
-            # A tuned price flatters the gap, and a small gain may not be worth its error. On
-            # draws that tuned nothing, compare the design with a close runner-up, and with the
-            # same charges under the least recommendation.
-            close = [climb for climb in rest if loss(climb) - loss(best) < _CLOSE_CALL]
-            search.use_more_draws(4)
-            quiet = np.append(_genes(search, best.result)[:-1], problem.min_price)
-            results = [resume(climb).result for climb in (best, *close)]
-            results += filter(None, [_feasible(search, quiet, best.result)])
-            best = min((best._replace(result=result) for result in results), key=loss)
-
-    if loss(best) > goal.penalty * max(problem.min_price - goal.max_gap, 0.0):
-        return nothing, best.at_rest
-    search.note(best.result)
-    return _genes(search, best.result), best.at_rest
+    # The best slack and the best binding market go on, or the best two of one kind.
+    others = [run for run in runs if (run.point.price > 0) != (runs[0].point.price > 0)] or runs[1:]
+    runs = [
+        descend(f"finalist {i}", [run.point], run.damping, max_steps)
+        for i, run in enumerate(runs[:1] + others[: not large])
+    ]
+    best = min(runs, key=lambda run: run.merit, default=None)
+    converged = best is None or best.converged
+    if best and search.sampled:
+        search.refine()
+        best = descend("refined", [best.point], 1.0, min(_REFINING_STEPS, max_steps))
+    if best and best.merit < goal.penalty * problem.min_price:
+        result, kept = _report(search, goal, best.point)
+        if kept or not converged:
+            return _checked(result), converged and kept
+        converged = False
+    # Charging nothing is always allowed, and has no gap to speak of.
+    nothing = problem.scheme_of(np.zeros(len(problem.heaviest)), problem.min_price)
+    return _checked(_reported(search, nothing)), converged
 
 
-def _genes(search: Search, result: Equilibrium) -> np.ndarray:
-    assert result.scheme is not None
-    return search.problem.genes(result.scheme)
-
-
-def _starts(search: Search, goal: Goal, theta: float, seed: int) -> Iterator[Equilibrium | None]:
-    """Marginal-cost tolls, rescaled and capped, for a slack market; then schemes that bind."""
+def _given(search: Search, goal: Goal, scheme: Scheme) -> list[Point]:
+    """A user's scheme as a point, at its market price."""
     problem = search.problem
-    flow = np.maximum(system_optimum(problem.network).link_flows, 0)
-    time, slope = times_and_slopes(search.model.curves, flow)
-    tolls, flow, time = (x[problem.charged] for x in (flow * slope, flow, time))
-
-    def capped(shape: np.ndarray, factor: float) -> np.ndarray:
-        return np.minimum(factor * shape, problem.max_charge)
-
-    # In a slack market travellers heed θp̃ alone. Large charges bring large errors, so lighter
-    # versions of the tolls are tried too.
-    widest = min(goal.max_gap + (0.3 / goal.penalty if goal.penalty else np.inf), problem.max_price)
-    for recommended in (widest, widest / 30):
-        full = min(
-            1 / max(theta * recommended, 1e-300), 3 * problem.max_charge / (tolls.max() or 1)
-        )
-        tries = [np.append(capped(tolls, full * part), recommended) for part in (1, 0.4, 0.15)]
-        results = filter(None, (_feasible(search, genes, None) for genes in tries))
-        yield max(results, key=problem.gain_share, default=None)
-
-    noise, seen = np.random.default_rng(seed).uniform(0.5, 1.5, len(flow)), set()
-    for shape in (tolls + 0.01 * time, time * noise, np.ones(len(flow))):
-        low, high = 1e-9, 1e9
-        for _ in range(60):  # The factor at which the optimal flows use all the credits.
-            factor = (low * high) ** 0.5
-            short = flow @ capped(shape, factor) < problem.credits
-            low, high = (factor, high) if short else (low, factor)
-        charges = capped(shape, low)
-        if charges.tobytes() not in seen:
-            seen.add(charges.tobytes())
-            # Recommend the price that the market finds with no recommendation.
-            result = _feasible(search, np.append(charges, problem.min_price), None)
-            if result and result.price > 0:
-                result = _feasible(search, np.append(charges, (1 - theta) * result.price), result)
-            yield result
+    rates, recommended = problem.rates_near(scheme.charges), scheme.recommended_price
+    try:
+        price = search.solve(problem.scheme_of(rates, recommended, scheme.credits)).price
+    except InfeasibleMarketError:
+        price = recommended
+    return [within_gap(problem, goal, rates, recommended, price)] if rates.any() else []
 
 
-def _feasible(search: Search, genes: np.ndarray, near: Equilibrium | None) -> Equilibrium | None:
-    """The equilibrium, with charges scaled down if no price could clear the market."""
-    for attempt in range(12):
-        try:
-            result = search.solve(search.problem.scheme(genes), near)
-            return result if result.converged else None
-        except InfeasibleMarketError as error:
-            factor = (error.issued / error.needed) ** (1.5**attempt) * (1 - 1e-6 * 3**attempt)
-            genes = np.append(genes[:-1] * factor, genes[-1])
-    return None
-
-
-def _climb(search: Search, goal: Goal, climb: Climb, steps: int) -> Climb:
-    """Levenberg-Marquardt steps, each checked on the true equilibrium."""
-    problem, (result, damping, at_rest) = search.problem, climb
+def _descend(
+    search: Search,
+    goal: Goal,
+    log: Checkpoint,
+    name: str,
+    group: list[Point],
+    damping: float,
+    max_steps: int,
+) -> Run:
+    """Take steps from the best point of `group`, each checked on the true equilibrium."""
+    problem = search.problem
+    run = log.runs.get(name)
+    if run and (run.converged or run.steps >= max_steps):
+        return run
+    tried = [(point, _solve(search, point, None)) for point in ([run.point] if run else group)]
+    point, result = min(tried, key=lambda x: _merit(search, goal, *x, 0.0))
+    run = run or Run(point, damping)
     least = _LEAST_GAIN_SAMPLED if search.sampled else _LEAST_GAIN_EXACT
-    local, refused = None, 0
-    for _ in range(0 if at_rest else steps):
-        local = local or _linearise(search, result)
-        step = propose(problem, goal, result, local, damping)
-        if step is None:
-            break
-        # Judged at the full penalty, a good step would be refused for a sliver of gap that p̃
-        # can remove afterwards. Twice what the gap is worth to the model is enough.
-        penalty = min(goal.penalty, 2 * step.worth + 0.01 / problem.max_price)
-        promised = step.gain + penalty * (goal.overshoot(result) - step.overshoot)
-        if promised < least or (search.sampled and refused == _MOST_REFUSALS):
-            return Climb(result, damping, True)
-        trial = _feasible(search, step.genes, result)
-        achieved = _progress(search, goal, penalty, result, trial)
-        spilt = penalty * (goal.overshoot(trial) - step.overshoot) if trial else 0.0
-        if trial and achieved < 0.6 * promised < achieved + spilt:
-            # The step was good but for the price's curvature, which p̃ can make up.
-            trial = _meet_gap(search, goal, trial, local, rounds=1)
-            achieved = _progress(search, goal, penalty, result, trial)
-        if trial and achieved > 0:
-            result, local = trial, None
-            search.note(result)
-        refused = 0 if achieved > 0 else refused + 1
-        ratio = achieved / promised
-        damping *= 0.25 if ratio > 0.6 else 1.0 if ratio > 0.25 else 2.0 if ratio > 0 else 5.0
-        damping = max(damping, 1e-7)
-    return Climb(result, damping, at_rest)
+    model, refusals = None, 0
+    while not run.converged and run.steps < max_steps:
+        model = model or _model(search, run.point, result)
+        excess = _excess(search, run.point, result)
+        step = model.step(goal, excess, run.damping)
+        merit = _merit(search, goal, run.point, result, step.multiplier)
+        promised = step.gain + goal.penalty * (run.point.gap - step.point.gap)
+        promised += _market_term(run.point, excess, step.multiplier)
+        promised -= _market_term(step.point, step.excess, step.multiplier)
+        if promised < least or (search.sampled and refusals == _MOST_REFUSALS):
+            run = run._replace(merit=merit, converged=True)
+        else:
+            trial = _solve(search, step.point, result)
+            achieved = merit - _merit(search, goal, step.point, trial, step.multiplier)
+            ratio, refusals = achieved / promised, refusals + 1
+            if ratio > 0:
+                run, result, model, refusals = run._replace(point=step.point), trial, None, 0
+                merit -= achieved
+                search.note(result)
+            factor = 0.4 if ratio > 1.4 else 1.0 if ratio > 0.5 else 2.0 if ratio > 0 else 4.0
+            run = Run(run.point, max(run.damping * factor, 1e-4), merit, run.steps + 1)
+            if DEBUG: print(name, run.steps, f"gain {problem.gain_share(result):.4f} merit {merit:.4f} h {_excess(search, run.point, result):.1e} mult {step.multiplier:.3g} pt {run.point[1]:.3g} p {run.point[2]:.3g} prom {promised:.1e} ratio {ratio:.2f} damp {run.damping:.2g} ld {trial.loadings} nnz {model.ties.nnz if model else 0} t {time.time()-T0:.1f}")
+        log.keep(name, run)
+    return run
+
+import os, time
+DEBUG, T0 = os.environ.get("DEBUG"), time.time()
+
+def _solve(search: Search, point: Point, near: Equilibrium | None) -> Equilibrium:
+    scheme = search.problem.scheme_of(point.rates, point.recommended_price)
+    return search.solve(scheme, near, point.price)
 
 
-def _progress(
-    search: Search, goal: Goal, penalty: float, old: Equilibrium, new: Equilibrium | None
-) -> float:
-    eased = goal._replace(penalty=penalty)
-    return eased.loss(search.problem, old) - eased.loss(search.problem, new) if new else -np.inf
-
-
-def _meet_gap(
-    search: Search, goal: Goal, result: Equilibrium, local: Local | None = None, rounds: int = 3
-) -> Equilibrium:
-    """Remove what is left of an overshoot by Newton steps in p̃, while they help."""
-    problem = search.problem
-    for _ in range(rounds):
-        if goal.overshoot(result) <= search.model.tol * result.price or not goal.penalty:
-            break
-        slope = 1.0  # of p̃ − p in p̃
-        if result.price > 0:
-            local = local or _linearise(search, result)
-            slope += local.credits[-2] / min(local.credits[-1], -1e-300)
-        genes = _genes(search, result)
-        genes[-1] -= np.copysign(goal.overshoot(result), genes[-1] - result.price) / (slope or 1.0)
-        trial = _feasible(search, genes, result)
-        if trial is None or goal.loss(problem, trial) >= goal.loss(problem, result):
-            break
-        result = trial
-    return result
-
-
-def _linearise(search: Search, result: Equilibrium) -> Local:
+def _model(search: Search, point: Point, result: Equilibrium) -> QuadraticModel:
     search.count(2)
-    return linearise(result, search.problem.charged)
+    return QuadraticModel(search.problem, point, Linearisation(result))
+
+
+def _excess(search: Search, point: Point, result: Equilibrium) -> float:
+    """Credits used beyond those aimed at, as a share of those issued."""
+    if search.problem.credits is None:
+        return 0.0
+    # With anchoring 1, a market counts as cleared when it has up to `tol` to spare.
+    spare = search.spare and (0.45 * search.report.tol if point.price > 0 else search.spare)
+    return result.credits_used / search.problem.credits - 1 + spare
+
+
+def _market_term(point: Point, excess: float, multiplier: float) -> float:
+    violation = abs(excess) if point.price > 0 else max(excess, 0.0)
+    return multiplier * excess + (0.3 * abs(multiplier) + 0.1) * violation
+
+
+def _merit(
+    search: Search, goal: Goal, point: Point, result: Equilibrium, multiplier: float
+) -> float:
+    """The Lagrangian, plus an ℓ1 penalty on the market's imbalance. Less is better."""
+    if result.residual > 10 * result.tol:
+        return np.inf
+    market_term = _market_term(point, _excess(search, point, result), multiplier)
+    return goal.penalty * point.gap - search.problem.gain_share(result) + market_term
+
+
+def _report(search: Search, goal: Goal, point: Point) -> tuple[Equilibrium, bool]:
+    """The equilibrium on the report's draws, and whether it keeps the gap.
+
+    Other draws give another price. Where that widens a gap that matters by more than the solver
+    can tell, the least change that closes it again is made.
+    """
+    problem, search.model = search.problem, search.report
+    if problem.credits is None:
+        return _with_credits_used(search, point), True
+    aim = Goal(point.gap if goal.penalty else goal.max_gap, 0.0)
+    found: list[tuple[float, Equilibrium]] = []
+    for attempt in range(_CORRECTIONS):
+        try:
+            result = _reported(search, problem.scheme_of(point.rates, point.recommended_price))
+            unclear = 10 * result.tol * result.price + problem.min_price * (result.price == 0)
+            found.append((result.price_gap - unclear, result))
+            if found[-1][0] <= aim.max_gap:
+                break
+        except InfeasibleMarketError:
+            pass
+        result = _solve(search, point, found[-1][1] if found else None)
+        step = _model(search, point, result).step(aim, _excess(search, point, result), 1.0, False)
+        point = step.point
+        if DEBUG: print("correct", attempt, found and found[-1][0], _excess(search, point, result), point[1:])
+    if not found:
+        lighter = point._replace(rates=0.9 * point.rates, price=0.0)
+        return _report(search, goal, within_gap(problem, goal, *lighter))[0], False
+    gap, result = min(found, key=lambda x: x[0])
+    return result, gap <= goal.max_gap
+
+
+def _reported(search: Search, scheme: Scheme) -> Equilibrium:
+    solution = market.solve(search.report._replace(seed=(search.report.seed[0], 0)), scheme)
+    return with_replicates(market.solve, search.report, scheme, solution)
+
+
+def _with_credits_used(search: Search, point: Point) -> Equilibrium:
+    """The equilibrium at the point's price, with as many credits issued as are used there."""
+    model, scheme_of = search.report, partial(search.problem.scheme_of, *point[:2])
+    held = model._replace(seed=(model.seed[0], 0))
+    solution = market.solve(held, scheme_of(), point.price, clears=False)
+    used = float((solution.flows * scheme_of().charges).sum())
+    spare = 0.45 * model.tol * (model.anchoring == 1) if point.price > 0 else 0.05
+    scheme = scheme_of(used * (1 + spare))
+    history = [step._replace(excess_credits=step.excess_credits + scheme_of().credits - scheme.credits) for step in solution.history]
+    solver = partial(market.solve, price=point.price)
+    return with_replicates(solver, model, scheme, solution._replace(history=history))
+
+
+def _checked(result: Equilibrium) -> Equilibrium:
+    return warn_of_model(checked(result), result._solution)

@@ -6,15 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import checks
-from ..errors import ConvergenceWarning, InputError
+from ..display.progress import progress_bar
+from ..errors import ConvergenceWarning, InputError, ModelWarning
+from ..io.files import FilePath
 from ..model.scheme import Scheme, aligned
 from . import genetic, gradient
-from .problem import Design, DesignProblem
+from .checkpoint import Checkpoint
+from .problem import DesignProblem
+from .result import Design
 from .search import Search
 from .step import Goal
-
-# A bound on the gap is an exact penalty: a gap of p̃_max costs this many possible gains.
-_BOUND_PENALTY = 300.0
 
 
 def design_scheme(
@@ -30,6 +31,8 @@ def design_scheme(
     generations: int = 100,
     crossover: float = 0.6,
     mutation: float = 0.15,
+    progress: bool = True,
+    checkpoint: FilePath | None = None,
 ) -> Design:
     """Charges and a recommended price that minimise the paper's objective (57).
 
@@ -40,50 +43,63 @@ def design_scheme(
     method
         ``"gradient"`` finds a local optimum from several starts; ``"genetic"`` is the paper's.
     max_gap
-        Instead of using `weight`, maximise welfare with a price gap of at most this. On fresh
-        draws the gap can pass it by sampling error. Gradient method only.
+        Instead of using `weight`, maximise welfare with a price gap of at most this. The reported
+        gap keeps it, to within ten times `tol` × the price. Gradient method only.
     starts, max_steps
         More schemes for the gradient method to start from, and its limit on steps from each.
     population, generations, crossover, mutation
         For the genetic algorithm. The defaults are the paper's.
+    progress
+        Whether a search that takes more than a few seconds shows how it goes.
+    checkpoint
+        A file in which the gradient method keeps its state, and from which it goes on.
     """
     checks.instance("problem", problem, DesignProblem)
     weight, seed = checks.number("weight", weight, high=1), checks.whole("seed", seed)
-    search = Search(problem, seed)
     if checks.choice("method", method, ["gradient", "genetic"]) == "genetic":
-        if max_gap is not None or starts:
-            raise InputError('max_gap and starts need method="gradient".')
+        if max_gap is not None or starts or checkpoint is not None:
+            raise InputError('max_gap, starts and checkpoint need method="gradient".')
         settings = genetic.Settings(
             checks.whole("population", population, 2),
             checks.whole("generations", generations, 1),
             checks.number("crossover", crossover, high=1),
             checks.number("mutation", mutation, high=1),
         )
-        genes, at_rest = genetic.evolve(search, weight, seed, settings), True
+        total = settings.population * settings.generations
     else:
         starts = [aligned(start, problem.network) for start in starts]
-        steps = checks.whole("max_steps", max_steps, 1)
+        steps, total = checks.whole("max_steps", max_steps, 1), None
         goal = _goal(problem, weight, max_gap)
-        genes, at_rest = gradient.optimise(search, goal, seed, starts, steps)
-    if not at_rest:
+    with progress_bar("Design" if progress else None, total, unit="equilibrium", delay=3) as bar:
+        if method == "genetic":
+            search = Search(genetic.bounded(problem), seed, bar)
+            result, converged = genetic.evolve(search, weight, seed, settings), True
+        else:
+            search = Search(problem, seed, bar)
+            log = Checkpoint(checkpoint, search, [goal, seed, starts])
+            result, converged = gradient.optimise(search, goal, seed, starts, steps, log)
+    if not converged:
         warnings.warn(
-            f"The search did not come to rest in {max_steps} steps. Raise max_steps.",
+            f"The search did not converge: it ran out of its {max_steps} steps, or its market "
+            "could not be held to the gap. Raise max_steps, max_gap or report_draws.",
             ConvergenceWarning,
             stacklevel=2,
         )
-    result = search.report(genes)
-    return Design(
+    design = Design(
         problem,
         result,
         method,
         weight if max_gap is None else None,
         None if max_gap is None else float(max_gap),
         seed,
-        at_rest and result.converged,
+        bool(converged and result.converged),
         round(search.loadings),
         search.evaluations,
         search.history,
     )
+    if design.price_notice:
+        warnings.warn(design.price_notice, ModelWarning, stacklevel=2)
+    return design
 
 
 def pareto_front(
@@ -113,6 +129,6 @@ def pareto_front(
 def _goal(problem: DesignProblem, weight: float, max_gap: float | None) -> Goal:
     """(57) and the bounded problem, both in shares of the possible gain."""
     if max_gap is not None:
-        return Goal(checks.number("max_gap", max_gap), _BOUND_PENALTY / problem.max_price)
+        return Goal(checks.number("max_gap", max_gap), 0.0)
     odds = weight / max(1 - weight, 1e-3)
-    return Goal(0.0, odds * problem.benefit_range / problem.possible_gain / problem.max_price)
+    return Goal(np.inf, odds * problem.benefit_range / problem.possible_gain / problem.max_price)

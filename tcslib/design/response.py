@@ -1,76 +1,109 @@
-"""Derivatives of one loading."""
+"""Derivatives of one loading, as sparse matrices."""
 
 import math
-from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..kernels import near_ties as walks
 from ..kernels.jit import spread
+from ..kernels.lanes import LANES
+from ..kernels.near_ties import Rows, near_ties, no_rows
 from ..kernels.two_routes import choose
 from ..solvers.probit.closed_form import ClosedFormLoader
 from ..solvers.probit.loading import Loader
 from ..solvers.probit.sampled import SampledLoader
 
+# In origins × links × draws: the most that a design looks at, and the least worth two threads.
+MOST_WORK, _TWO_PARTS = 60_000_000, 1_000_000
+
 
 class Response(NamedTuple):
-    """Derivatives of link flows [link, link] and of trips [pair, link] in perceived costs."""
+    """The ways in which travellers can respond. Each is a row: they swap one side of a cycle for
+    the other, or a pair makes more or fewer trips.
 
-    flow_by_mean: np.ndarray
-    flow_by_spread: np.ndarray
-    trips_by_mean: np.ndarray
-    trips_by_spread: np.ndarray
+    When the mean and the spread of a class's link costs move by dm and ds, each of its rows moves
+    ``-rate * (by_mean @ dm + by_spread @ ds)`` travellers on to the links of `flows`.
+    """
+
+    flows: Any  # sparse [row, link], as are the next two
+    by_mean: Any
+    by_spread: Any
+    rate: np.ndarray  # [row]
+    pair: np.ndarray  # [row], -1 for a cycle
 
 
-def response_of(loader: Loader, state: tuple[np.ndarray, float]) -> Response:
-    """How the first class's loading at `state` moves with each link's perceived cost."""
+def responses(
+    loader: Loader, times: np.ndarray, price: float, trips: np.ndarray, most_work: float
+) -> list[Response]:
+    """One for each class, at an equilibrium with these `times`, `price` and `trips`."""
+    slopes = np.where(trips < loader.demand, loader.network.elasticity * trips, 0.0)
+    given = enumerate(zip(loader.mean_costs(times, price), trips, slopes, strict=True))
     if isinstance(loader, ClosedFormLoader):
-        return _closed_form(loader, state)
+        return [_closed_form(loader, kind, *rest) for kind, rest in given]
     assert isinstance(loader, SampledLoader)
-    return _sampled(loader, state)
+    return [_sampled(loader, most_work, kind, *rest) for kind, rest in given]
 
 
-def _sampled(loader: SampledLoader, state: tuple[np.ndarray, float]) -> Response:
-    network, mean = loader.network, loader.mean_costs(*state)[0]
-    trips = loader.load(*state).trips[0]
-    links, pairs = network.n_links, network.n_pairs
-    switches, use = np.zeros((2, links, links, 2)), np.zeros((pairs, links, 3))
-    task = partial(
-        walks.near_ties, network.graph, mean, loader.spread[0], loader.noise[0],
-        loader.perceive(0, mean), 0.0 if loader.floors else -np.inf, trips, switches, use,
-    )  # fmt: skip
-    spread(task, len(switches), len(network.graph.origin) * loader.noise[0].size)
-    loader.count += 1
-    by_mean, by_spread = np.moveaxis(switches.sum(axis=0), -1, 0)
-    slope = np.where(trips < network.demand, -network.elasticity * trips, 0.0)[:, None]
-    share = use[..., 0].T.copy()
-    trips_by_mean, trips_by_spread = slope * use[..., 1], slope * use[..., 2]
-    return Response(
-        by_mean + share @ trips_by_mean,
-        by_spread + share @ trips_by_spread,
-        trips_by_mean,
-        trips_by_spread,
+def _sampled(
+    loader: SampledLoader,
+    most_work: float,
+    kind: int,
+    mean: np.ndarray,
+    trips: np.ndarray,
+    slope: np.ndarray,
+) -> Response:
+    from scipy.sparse import csr_array
+
+    network, cost, deviation = loader.network, loader.perceive(kind, mean), loader.spread[kind]
+    origins = np.flatnonzero(np.add.reduceat(trips, network.graph.pair_start[:-1]))
+    per_block = max(len(origins), 1) * network.n_links * LANES
+    blocks = int(np.clip(most_work / per_block, 1, len(cost)))
+    floor = np.where(deviation > 0, loader.floored_below, -np.inf)
+    parts = 2 if per_block * blocks > _TWO_PARTS else 1
+    found: dict[int, Rows] = {}
+
+    def task(first: int, stop: int) -> None:
+        for part in range(first, stop):
+            room = 1 << (1024 + per_block * blocks // 16).bit_length()
+            while part not in found or found[part].count[0] < 0:
+                found[part], room = no_rows(room), 4 * room
+                near_ties(
+                    network.graph, mean, deviation, loader.noise[kind], cost, floor, trips,
+                    network.elasticity > 0, origins[part::parts].copy(), blocks, found[part],
+                )  # fmt: skip
+
+    spread(task, parts, per_block * blocks)
+    sizes, pair, rate, link, values = (
+        np.concatenate(arrays)
+        for arrays in zip(*(_filled(found[part]) for part in range(parts)), strict=True)
     )
+    values[:, 1:] /= np.repeat(np.where(pair < 0, np.maximum(rate, 1e-300), 1.0), sizes)[:, None]
+    start = np.append(0, np.cumsum(sizes)).astype(np.int32)
+    shape = len(rate), network.n_links
+    flows, by_mean, by_spread = (csr_array((x.copy(), link, start), shape) for x in values.T)
+    return Response(flows, by_mean, by_spread, np.where(pair < 0, rate, slope[pair]), pair)
 
 
-def _closed_form(loader: ClosedFormLoader, state: tuple[np.ndarray, float]) -> Response:
-    network, mean, spread = loader.network, loader.mean_costs(*state)[0], loader.spread[0]
-    trips = loader.load(*state).trips[0][:, None]
+def _filled(rows: Rows) -> tuple[np.ndarray, ...]:
+    count = rows.count[0]
+    entries, sizes = rows.start[count], np.diff(rows.start[: count + 1])
+    return sizes, rows.pair[:count], rows.rate[:count], rows.link[:entries], rows.values[:entries]
+
+
+def _closed_form(
+    loader: ClosedFormLoader, kind: int, mean: np.ndarray, trips: np.ndarray, slope: np.ndarray
+) -> Response:
+    from scipy.sparse import csr_array
+
     # A trace of spread keeps the derivatives finite for tied routes with no variance.
-    blurred = np.maximum(spread, 1e-4 * mean + 1e-12)
+    blurred = np.maximum(loader.spread[kind], 1e-4 * mean + 1e-12 * mean.max())
     share, _, deviation, lead = choose(loader.routes, mean, blurred)[:, :, None]
     deviation = np.maximum(deviation, 1e-100)
     density = np.exp(-0.5 * lead**2) / math.sqrt(2 * math.pi)
     swap = loader.routes[:, 0] - loader.routes[:, 1]
-    use = loader.routes[:, 1] + share * swap
-    deviation_by_spread = swap**2 * spread / deviation
-    slope = np.where(trips < network.demand[:, None], -network.elasticity * trips, 0.0)
-    trips_by_mean, trips_by_spread = slope * use, -slope * density * deviation_by_spread
-    rate = (trips * density / deviation * swap).T
-    return Response(
-        use.T @ trips_by_mean - rate @ swap,
-        use.T @ trips_by_spread - rate @ (lead * deviation_by_spread),
-        trips_by_mean,
-        trips_by_spread,
-    )
+    deviation_by_spread = swap**2 * loader.spread[kind] / deviation
+    flows = csr_array(np.vstack([swap, loader.routes[:, 1] + share * swap]))
+    by_spread = np.vstack([lead * deviation_by_spread, -density * deviation_by_spread])
+    rate = np.append(trips * (density / deviation)[:, 0] * swap.any(axis=1), slope)
+    pair = np.append(np.full(len(trips), -1), np.arange(len(trips)))
+    return Response(flows, flows, csr_array(by_spread), rate, pair)

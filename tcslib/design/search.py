@@ -1,63 +1,63 @@
 """The lower level as the optimisers see it: equilibria on fixed draws, counted."""
 
-import numpy as np
+from typing import Any
+
 import pandas as pd
 
 from ..model.scheme import Scheme
 from ..solvers import market
-from ..solvers.equilibrium import run, wrap
+from ..solvers.equilibrium import wrap
 from ..solvers.result import Equilibrium
 from .problem import DesignProblem
 
-_SEARCH_DRAWS, _REPORT_DRAWS = 128, 2048
+# Draws for the search and the report, by the most origins × links that each suits.
+_DRAWS = {300_000: (128, 2048), 5_000_000: (128, 1024), float("inf"): (64, 256)}
 # Streams of the seed. The report takes stream 0, and its replicates those that follow.
 _SEARCH_STREAM = 100
-# Where no price can absorb an excess, the search leaves this share of credits spare, so that
-# the scheme still clears on fresh draws.
-_SPARE = 0.005
+# Where no price can absorb an excess, a slack market keeps this share of credits spare, so that
+# it still clears on other draws.
+_SPARE, _SPARE_EXACT = 0.005, 1e-4
 FINE_TOL = 3e-4
 
 
 class Search:
     """Solves equilibria for one design, and keeps the accounts."""
 
-    def __init__(self, problem: DesignProblem, seed: int) -> None:
-        self.problem = problem
+    def __init__(self, problem: DesignProblem, seed: int, bar: Any = None) -> None:
+        self.problem, self.bar = problem, bar
         given = problem.network, problem.perception
-        report = market.choose_model(*given, problem.report_draws or problem.draws, (seed,))
-        self.sampled = report.kind == "sampled"
-        self.model = self._report = report
+        self.size = problem.network.n_links * len(problem.network.graph.origin)
+        searched, reported = next(draws for most, draws in _DRAWS.items() if self.size <= most)
+        self.report = market.choose_model(*given, problem.report_draws or problem.draws, (seed,))
+        self.model, self.sampled = self.report, self.report.kind == "sampled"
         if self.sampled:
-            draws = problem.report_draws or max(_REPORT_DRAWS, problem.draws or 0)
-            self._report = market.choose_model(*given, draws, (seed,), FINE_TOL)
-            draws = problem.draws or _SEARCH_DRAWS
+            draws = problem.report_draws or max(reported, problem.draws or 0)
+            self.report = market.choose_model(*given, draws, (seed,), FINE_TOL)
+            draws = problem.draws or searched
             self.model = market.choose_model(*given, draws, (seed, _SEARCH_STREAM))
+        self.spare = (_SPARE if self.sampled else _SPARE_EXACT) * (self.model.anchoring == 1)
         self._unit = self.model.draws or 1
         self.loadings, self.evaluations = 0.0, 0
-        self._history: list[tuple[int, int, float, float]] = []
+        self.rows: list[tuple[int, int, float, float]] = []
 
-    def use_more_draws(self, factor: int) -> None:
-        """Go on with other draws, `factor` times as many as at first but no more than the
-        report's."""
-        if self._report.draws:
-            seed = self.model.seed[0], self.model.seed[1] + 1
-            draws = min(factor * self._unit, max(self._report.draws, self._unit))
-            self.model = self.model._replace(draws=draws, seed=seed)
+    def refine(self) -> None:
+        """Go on with other draws: eight times as many, but at most half the report's."""
+        draws = max(min(8 * self._unit, (self.report.draws or 0) // 64 * 32), self._unit)
+        self.model = self.model._replace(draws=draws, seed=(self.model.seed[0], _SEARCH_STREAM + 1))
 
-    def solve(self, scheme: Scheme, near: Equilibrium | None = None) -> Equilibrium:
-        """Starts from `near`. May raise `InfeasibleMarketError`; does not warn."""
+    def solve(
+        self, scheme: Scheme, near: Equilibrium | None = None, price: float | None = None
+    ) -> Equilibrium:
+        """From `near`, at `price` or else at the one that clears. Does not warn."""
         self.evaluations += 1
-        if self.sampled and self.model.anchoring == 1:
-            scheme = scheme.replace(credits=(1 - _SPARE) * self.problem.credits)
-        start = (near.price, near.link_flows) if near else ()
-        result = wrap(
-            self.model,
-            scheme,
-            market.solve(
-                self.model, scheme, *start, inherit=near and near._solution.mixture or True
-            ),
-        )
+        start = price if price is not None else near.price if near else 0.0
+        mixture = near._solution.mixture if near and near.draws == self.model.draws else None
+        flows = near.link_flows if near else None
+        solution = market.solve(self.model, scheme, start, flows, price is None, mixture or True)
+        result = wrap(self.model, scheme, solution)
         self.count(result.loadings)
+        if self.bar is not None:
+            self.bar.update()
         return result
 
     def count(self, loadings: int) -> None:
@@ -66,13 +66,11 @@ class Search:
     def note(self, best: Equilibrium) -> None:
         """Add a row to the history."""
         row = self.evaluations, round(self.loadings), best.economic_benefit, best.price_gap
-        self._history.append(row)
+        self.rows.append(row)
+        if self.bar is not None:
+            self.bar.set_postfix_str(f"gain share {self.problem.gain_share(best):.3f}", False)
 
     @property
     def history(self) -> pd.DataFrame:
         columns = ["evaluations", "loadings", "economic_benefit", "price_gap"]
-        return pd.DataFrame(self._history, columns=columns)
-
-    def report(self, genes: np.ndarray) -> Equilibrium:
-        """The equilibrium on fresh draws."""
-        return run(market.solve, self._report, self.problem.scheme(genes))
+        return pd.DataFrame(self.rows, columns=columns)

@@ -1,107 +1,220 @@
-"""One step of the gradient method: a quadratic model on each side of the kink at price zero."""
+"""One step of the gradient method: a quadratic program in the rates and the two prices."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..solvers.result import Equilibrium
+from ..kernels import box_qp
+from ..solvers.times import curves, trip_time
 from .problem import DesignProblem
-from .sensitivity import Local
+from .sensitivity import Gradient, Linearisation, own_rates
+
+# In gain shares for an excess of all the credits: beyond this, a market counts as unable to clear.
+_MOST_MULTIPLIER = 1e3
+# Curvature added where the near ties show none: for a link's toll, in flow over trip time, and for
+# relative changes of the prices and of all rates together, in gain shares.
+_LINK_RIDGE, _PRICE_RIDGE, _RATE_RIDGE = 0.05, 0.003, 0.003
 
 
 class Goal(NamedTuple):
-    """Minimise the share of the gain that is missed, plus `penalty` × the gap beyond `max_gap`."""
+    """Maximise the gain share less `penalty` × the price gap, with a gap of at most `max_gap`."""
 
     max_gap: float
     penalty: float
 
-    def overshoot(self, result: Equilibrium) -> float:
-        return max(result.price_gap - self.max_gap, 0.0)
 
-    def loss(self, problem: DesignProblem, result: Equilibrium) -> float:
-        return self.penalty * self.overshoot(result) - problem.gain_share(result)
+class Point(NamedTuple):
+    """The variables. The price is one, and that it clears the market is a constraint."""
+
+    rates: np.ndarray
+    recommended_price: float
+    price: float
+
+    @property
+    def gap(self) -> float:
+        return abs(self.recommended_price - self.price)
 
 
 class Step(NamedTuple):
-    genes: np.ndarray
-    gain: float  # the rise in gain share that the model predicts
-    overshoot: float  # the predicted gap beyond the bound
-    worth: float  # of one more unit of gap, in gain share
-    value: float  # of the damped model; less is better
+    """A new point, and what the model predicts there."""
+
+    point: Point
+    gain: float  # the rise in gain share
+    excess: float  # of credits, as a share of those issued
+    multiplier: float  # of the market's constraint
 
 
-def propose(
-    problem: DesignProblem, goal: Goal, result: Equilibrium, local: Local, damping: float
-) -> Step | None:
-    """The better of two steps: one that leaves the market slack at price zero, and one that
-    keeps it clear. None if neither model can be solved."""
-    import piqp
+class QuadraticModel:
+    """Exact gradients, and a sparse stand-in for the Hessian.
 
-    assert result.scheme is not None
-    here = np.append(problem.genes(result.scheme), result.price)
-    recommended, price, size = here[-2], here[-1], len(here)
-    # Variables are the changes over `scale`, and last the overshoot of the gap.
-    reach = max(recommended, price, 0.001 * problem.max_price)
-    scale = np.append(np.full(size - 2, here[:-2].max() or problem.max_charge), [reach, reach])
-    slope = local.benefit * scale / problem.possible_gain
-    curvature = local.curvature * np.outer(scale, scale) / problem.possible_gain
-    own = np.diag(curvature)
-    damped = np.zeros((size + 1, size + 1), order="F")
-    damped[:size, :size] = curvature + np.diag(
-        damping * (own + 0.1 * own[:-2].mean() + 1e-3 / size)
-    )
-    linear = np.append(-slope, goal.penalty * reach)
+    A change u in the tolls that travellers believe, and w in their errors, loses about
+    ``(u − e)ᵀA(u − e) + eᵀSe + wᵀ diag(A) w`` to second order. A is the loading's Jacobian, and S
+    prices the part e of the change that congestion takes up. With e among the variables, no
+    equilibrium has to be linearised for each direction.
+    """
 
-    low = np.append(np.zeros(size - 2), [max(problem.min_price, recommended / 4), 0])
-    low = (low - here) / scale
-    high = np.append(np.full(size - 2, problem.max_charge), [problem.max_price, np.inf])
-    high = np.minimum((high - here) / scale, 2.0)
-    rows = np.zeros((3, size + 1), order="F")
-    rows[0, :size] = local.credits * scale / result.scheme.credits
-    rows[1, -3:], rows[2, -3:] = (1, -1, -1), (-1, 1, -1)
-    spare = 1 - result.credits_used / result.scheme.credits if price == 0 else 0.0
-    gap = recommended - price
-    upper = np.array([spare, (goal.max_gap - gap) / reach, (goal.max_gap + gap) / reach])
+    def __init__(self, problem: DesignProblem, point: Point, local: Linearisation) -> None:
+        from scipy import sparse
 
-    steps = []
-    for binds in (False, True):
-        top, solver = np.append(high, np.inf), piqp.DenseSolver()
-        bottom, free = np.append(low, 0.0), np.full(3, -np.inf)
-        if binds:
-            if np.maximum(rows[0, :size] * low, rows[0, :size] * high).sum() < spare:
-                continue
-            if local.credits[-1] == 0:  # Nobody heeds the price, so it stays at zero.
-                continue
-            equal, level, first = rows[:1], upper[:1], 1
-        else:
-            equal, level, first = np.eye(1, size + 1, size - 1), low[-1:], 0
-            bottom[-2] = -np.inf
-        solver.settings.max_iter = 60
-        solver.settings.eps_abs = solver.settings.eps_duality_gap_abs = 1e-10
-        solver.setup(
-            damped, linear, np.asfortranarray(equal), level, np.asfortranarray(rows[first:]),
-            free[first:], upper[first:], bottom, top,
-        )  # fmt: skip
-        if solver.solve() != piqp.PIQP_SOLVED:
-            continue
-        x = np.array(solver.result.x)
-        move = x[:size]
-        there = here + move * scale
-        if not binds and price == 0:
-            # Travellers respond to θp̃κ. Keeping that product on the model's straight line
-            # lets a long step follow the curved valley in which p̃ rises as charges fall.
-            change = there[:-2] - here[:-2]
-            change *= recommended / there[-2]
-            inside = there[:-2] < problem.max_charge * (1 - 1e-6)
-            inside &= there[:-2] > 1e-7 * scale[:-2]
-            there[:-2] = np.where(inside, here[:-2] + change, there[:-2])
-        steps.append(
-            Step(
-                np.where(there[:-1] < 1e-7 * scale[:-1], 0.0, there[:-1]),
-                slope @ move - 0.5 * move @ curvature @ move,
-                max(x[-1], 0.0) * reach,
-                abs(solver.result.z_u[-1] - solver.result.z_u[-2]) / reach,
-                linear @ x + 0.5 * x @ damped @ x,
-            )
+        self.problem, self.point, network = problem, point, problem.network
+        links, unit, worth = network.n_links, problem.possible_gain, local.loader.value_of_time
+        self.benefit = self._by_rate(local.benefit(), unit)
+        self.credits = Gradient(np.zeros(len(point.rates)), 0.0, 0.0)
+        if problem.credits is not None:
+            self.credits = self._by_rate(local.credits(), problem.credits)
+
+        share = local.result.class_trips.sum(axis=1) / local.result.total_demand
+        self.belief = local.beliefs[0]._make(np.average(local.beliefs, 0, share))
+        self.charges = local.charges
+        self.ties = sparse.vstack(
+            [
+                _scaled(response.flows, np.sqrt(value * response.rate / unit))
+                for response, value in zip(local.responses, worth, strict=True)
+            ],
+            format="csr",
         )
-    return min(steps, key=lambda step: step.value, default=None)
+        own = sum(x * own_rates(r) for r, x in zip(local.responses, worth, strict=True)) / unit
+        busy = (local.flows + 0.1 * local.flows.mean()) / unit
+        ridge = _LINK_RIDGE * busy / (trip_time(network) or local.times.mean() or 1.0)
+        self.congests = local.slopes * own * unit > 1e-3
+        stiffness = (curves(network).power + 1) / np.where(self.congests, local.slopes, 1.0) / unit
+        self.own, self.diagonal = own, np.concatenate([ridge, stiffness, own + ridge])
+        self.reach = (local.charges.max() or problem.max_charge or 1.0) / problem.heaviest
+        self.max_rates = (problem.max_charge or np.inf) / problem.heaviest
+        self.scale = np.maximum(point.rates, 0.1 * self.reach)
+        self.eye = np.arange(links)
+
+    def _by_rate(self, gradient: Gradient, unit: float) -> Gradient:
+        rates = self.problem.weights.T @ gradient.charges
+        return Gradient(rates / unit, gradient.recommended_price / unit, gradient.price / unit)
+
+    def step(self, goal: Goal, excess: float, damping: float, uphill: bool = True) -> Step:
+        """The market is slack at a price of zero, or else it clears: the step stays on the side
+        that it is on, up to where the two meet. Unless `uphill`, it only mends constraints."""
+        slack = None
+        if self.point.price == 0:
+            slack = self._solve(goal, excess, damping, uphill, False)
+            heeded = self.belief.mean_by_price > 0
+            if not heeded or (slack.multiplier == 0 and self.problem.credits is not None):
+                return slack
+        binding = self._solve(goal, excess, damping, uphill, True)
+        return slack if slack and binding.point.price <= 0 else binding
+
+    def _solve(self, goal: Goal, excess: float, damping: float, uphill: bool, binds: bool) -> Step:
+        """The variables are the changes in the rates, in p̃, in the parts of p − p̃ above and
+        below zero, and e. While the market binds, p moves with the three after the rates."""
+        problem, (rates, recommended, price) = self.problem, self.point
+        above, below = max(price - recommended, 0.0), max(recommended - price, 0.0)
+        count, moves = len(rates), np.array([1.0, 1.0, -1.0]) * binds
+        # With K open, nothing else would stop the price from rising for ever.
+        widest = min(goal.max_gap, problem.max_price if problem.credits is None else np.inf)
+        room = 2 * max(price, recommended) * binds
+        top = min(problem.max_price, 3 * recommended, np.inf if binds else goal.max_gap)
+        top = max(top, problem.min_price)
+        ends = np.array(
+            [
+                [min(max(problem.min_price, recommended / 4), top), 0, 0],
+                [top, min(widest, above + room), min(goal.max_gap, below + room)],
+            ]
+        )
+        ends = (ends - [recommended, above, below]) * [1, binds, binds]
+        free = np.where(self.congests, np.inf, 0.0)
+        low = np.concatenate([-rates, ends[0], -free])
+        most = np.minimum(self.max_rates - rates, 2 * self.reach)
+        high = np.concatenate([np.maximum(most, -rates), ends[1], free])
+
+        def spread_out(gradient: Gradient) -> np.ndarray:
+            prices = gradient.price * moves + [gradient.recommended_price, 0, 0]
+            return np.concatenate([gradient.charges, prices, np.zeros(len(free))])
+
+        benefit, row = spread_out(self.benefit) * uphill, spread_out(self.credits)
+        linear = -benefit
+        linear[count : count + 3] += goal.penalty * np.array([not binds, binds, binds])
+        outer, inner, diagonal = self._factors(moves)
+        limit = _MOST_MULTIPLIER / damping
+        qp = box_qp.BoxQp(
+            outer, inner, len(inner.start) - 1, linear / damping, low, high, row, -excess,
+            -limit * binds, limit,
+        )  # fmt: skip
+        iterations = int(np.clip(1e9 / len(outer.value), 100, 600))
+        z, multiplier, curved = box_qp.solve(qp, diagonal, 2e-3, iterations)
+
+        fall = -(moves * z[count : count + 3]).sum()
+        part = price / fall if fall > price > 0 else 1.0  # of the way, where the price reaches zero
+        z = part * z
+        point = self._moved(z[:count], z[count], 0.0 if part < 1 else max(price - fall, 0.0), goal)
+        gain = float((benefit * z).sum() - damping * part**2 * curved)
+        return Step(point, gain, excess + float((row * z).sum()), multiplier * damping)
+
+    def _moved(self, change: np.ndarray, rise: float, price: float, goal: Goal) -> Point:
+        """Travellers respond to a price times a charge. Keeping that product on the model's
+        straight line lets a long step follow the valley in which prices rise as charges fall."""
+        problem, belief, here = self.problem, self.belief, self.point
+        recommended = problem.allowed_price(here.recommended_price + rise)
+        if price > 0:
+            price = float(np.clip(price, recommended - goal.max_gap, recommended + goal.max_gap))
+        mean = belief.mean + belief.mean_by_recommended * (recommended - here.recommended_price)
+        mean += belief.mean_by_price * (price - here.price)
+        rates = here.rates + change
+        if min(mean, belief.mean) > 0:
+            inside = (rates > 1e-9 * self.scale) & (rates < self.max_rates * (1 - 1e-9))
+            rates = np.where(inside, here.rates + change * belief.mean / mean, rates)
+        return Point(problem.allowed_rates(rates), recommended, price)
+
+    def _factors(self, moves: np.ndarray) -> tuple[box_qp.Sparse, box_qp.Sparse, np.ndarray]:
+        """The Hessian's two factors, and its diagonal. The inner one gives u − e, and then the
+        terms that are squared as they are."""
+        from scipy import sparse
+
+        weights, belief, links = self.problem.weights, self.belief, len(self.charges)
+        count, (_, recommended, price) = weights.shape[1], self.point
+        mean = belief.mean_by_price * moves + [belief.mean_by_recommended, 0, 0]
+        deviation = np.array([belief.deviation_by_recommended, 0, 0])
+        ridge, stiffness, noise = np.sqrt(self.diagonal).reshape(3, links)
+        row, column = weights.tocoo().coords
+        prices, each = count + np.arange(3), np.repeat(self.eye, 3)
+        absorbed, steady = count + 3 + self.eye, np.arange(count + 3)
+
+        def tolls(block: int, by_rate: float, by_price: np.ndarray, times: np.ndarray) -> list[Any]:
+            by_prices = np.outer(times * self.charges, by_price).ravel()
+            return [
+                (block * links + row, column, by_rate * times[row] * weights.data),
+                (block * links + each, np.tile(prices, links), by_prices),
+            ]
+
+        reach = np.array([recommended, *[max(recommended, price)] * 2])
+        small = np.append((_RATE_RIDGE / count) ** 0.5 / self.scale, _PRICE_RIDGE**0.5 / reach)
+        entries = [
+            *tolls(0, belief.mean, mean, np.ones(links)),
+            (self.eye, absorbed, -1.0 * self.congests),
+            *tolls(1, belief.mean, mean, ridge),
+            (2 * links + self.eye, absorbed, stiffness),
+            *tolls(3, belief.deviation, deviation, noise),
+            (4 * links + steady, steady, small),
+        ]
+        rows, columns, values = (np.concatenate(x) for x in zip(*entries, strict=True))
+        width = 4 * links + count + 3
+        inner = sparse.csr_array((values, (rows, columns)), (width, count + 3 + links))
+        ties, plain = self.ties, np.arange(links, width)
+        outer = box_qp.Sparse(
+            np.append(ties.indptr, ties.nnz + plain - links + 1).astype(np.int64),
+            np.append(ties.indices, plain).astype(np.int32),
+            np.append(ties.data, np.ones(len(plain))),
+        )
+        felt = np.append(self.own, np.ones(len(plain)))[rows]
+        diagonal = np.bincount(columns, felt * values**2, inner.shape[1])
+        # A variable that moves many links at once is not well described by each link's own term.
+        together = mean**2 * ((ties @ self.charges) ** 2).sum()
+        diagonal[prices] += together - mean**2 * (self.own * self.charges**2).sum()
+        if self.problem.tariffs is not None:
+            diagonal[:count] += belief.mean**2 * (ties @ weights).power(2).sum(axis=0)
+        factor = box_qp.Sparse(
+            inner.indptr.astype(np.int64), inner.indices.astype(np.int32), inner.data
+        )
+        return outer, factor, np.maximum(diagonal, 1e-200)
+
+
+def _scaled(matrix: Any, factors: np.ndarray) -> Any:
+    scaled = matrix.copy()
+    scaled.data *= np.repeat(factors, np.diff(scaled.indptr))
+    return scaled

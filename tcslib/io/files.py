@@ -1,8 +1,9 @@
-"""Finding, sizing and decoding the user's files."""
+"""Finding, sizing, decoding and writing the user's files."""
 
 import codecs
 import importlib
 import os
+import uuid
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -100,3 +101,21 @@ def import_extra(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise TcsError(f'This file needs {module}: pip install "tcslib[{extra}]"') from error
+
+
+def write_atomically(path: FilePath, data: bytes | str) -> None:
+    """Replace the file at `path` in one step, making its folder if need be. Text is UTF-8."""
+    path = Path(path)
+    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with open(partial, "xb") as file:
+                file.write(data.encode() if isinstance(data, str) else data)
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(partial, path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from error

@@ -145,9 +145,16 @@ def run(
 ) -> Equilibrium:
     """Solve on one stream of the model's seed, and warn if that does not converge."""
     solution = solver(model._replace(seed=(model.seed[0], stream)), scheme)
+    result = checked(with_replicates(solver, model, scheme, solution))
+    return result if stream else warn_of_model(result, solution)
+
+
+def with_replicates(
+    solver: Callable[..., Solution], model: Model, scheme: Scheme, solution: Solution
+) -> Equilibrium:
+    """`solution` as a result that can repeat `solver` on other draws."""
     again = partial(_replicate, solver, model, scheme, solution.price)
-    result = wrap(model, scheme, solution, again if model.kind == "sampled" else None)
-    return checked(result) if stream else warn_of_model(checked(result), solution)
+    return wrap(model, scheme, solution, again if model.kind == "sampled" else None)
 
 
 def _replicate(

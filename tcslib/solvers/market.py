@@ -176,7 +176,7 @@ def _market(model: Model, scheme: Scheme) -> Market:
 def _cleared_without_a_price(
     model: Model, scheme: Scheme, flows: np.ndarray | None, inherit: probit.Mixture | bool
 ) -> Solution | None:
-    """Where no finite price would help, the equilibrium at zero. Raises if that does not clear."""
+    """Where no finite price would help, the equilibrium without one. Raises if that does not clear."""
     credits, allowed = scheme.credits, 0.1 * model.tol
     if model.anchoring == 1:
         why, cure = "With anchoring 1 travellers ignore it: they use", _ANCHORED_CURE
@@ -195,6 +195,9 @@ def _cleared_without_a_price(
     last = solution.history[-1]
     if last.residual <= model.tol and last.excess_credits > allowed * credits:
         raise too_few_credits(why, needed or credits + last.excess_credits, credits, cure)
+    if model.anchoring == 1 and last.excess_credits >= -model.tol * credits:
+        # Every price clears this market, so it trades at the one that everybody believes.
+        return solution._replace(price=scheme.recommended_price)
     return solution
 
 

@@ -28,7 +28,7 @@ _NOT_SOLVER = (
     *(f"study/{name}.py" for name in ("parameters", "prose", "storage")),
     *(f"study/{name}" for name in ("assess", "figures", "runner/", "verdicts")),
 )
-_NUMERICAL_LIBRARIES = ("numpy", "scipy", "numba", "pymoo", "piqp")
+_NUMERICAL_LIBRARIES = ("numpy", "scipy", "numba", "pymoo")
 
 
 class Outcome(NamedTuple):

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..io.files import write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,24 +28,6 @@ _FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
 _NEGATIVE_NUMBER = re.compile(r"-(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _FIELD = re.compile(r'("(?:[^"]|"")*"|[^,\n]*)([,\n])')
 _NEEDS_QUOTES = re.compile(r'[,"\n]')
-
-
-def write_atomically(path: str | os.PathLike[str], data: bytes | str) -> None:
-    """Replace the file at `path` in one step, making its folder if need be. Text is UTF-8."""
-    path = Path(path)
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with open(partial, "xb") as file:
-                file.write(data.encode() if isinstance(data, str) else data)
-                file.flush()
-                os.fsync(file.fileno())
-            os.replace(partial, path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from error
 
 
 class Output:

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from .. import checks
-from ..design.problem import Benchmarks, Design, DesignProblem
+from ..design.problem import Benchmarks, DesignProblem
+from ..design.result import Design
 from ..errors import InputError
 from ..io.files import FilePath, as_path, existing_file, read_text
 from ..model.ids import as_ids

@@ -97,9 +97,9 @@ class SampledLoader(Loader):
                 self.noise.append(errors(self._draws.order, draws, seed, shared, quantile))
 
     @property
-    def floors(self) -> bool:
-        """Whether negative perceived costs are raised to zero."""
-        return self._floor == 0
+    def floored_below(self) -> float:
+        """A perceived cost below this was negative, and has been raised."""
+        return self._floor + self._draws.jitter_width
 
     def perceive(self, row: int, mean: np.ndarray) -> np.ndarray:
         """One class's link costs [block, link, lane], in an array that the next call reuses."""

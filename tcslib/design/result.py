@@ -1,0 +1,119 @@
+"""The answer to a design problem."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from ..display.html import card, format_number
+from ..model.perception import split_demand
+from ..model.scheme import Scheme
+from ..solvers.description import has_errors, note, result_facts, warning
+from ..solvers.result import Equilibrium
+from .problem import DesignProblem
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Design:
+    """A designed scheme, with its equilibrium on other draws than the search's.
+
+    Attributes
+    ----------
+    weight, max_gap
+        λ, and the bound on the price gap. One of them is None.
+    converged
+        Whether the equilibrium converged and, for the gradient method, whether the search did
+        and kept `max_gap`. The genetic algorithm has no such test.
+    loadings
+        Loadings spent on the search. One with more than the search's draws counts in proportion.
+    evaluations
+        Equilibria solved in the search.
+    history
+        Economic benefit and price gap after each generation or accepted step, on the search's draws.
+    """
+
+    problem: DesignProblem
+    equilibrium: Equilibrium
+    method: str
+    weight: float | None
+    max_gap: float | None
+    seed: int
+    converged: bool
+    loadings: int
+    evaluations: int
+    history: pd.DataFrame
+
+    @property
+    def scheme(self) -> Scheme:
+        assert self.equilibrium.scheme is not None
+        return self.equilibrium.scheme
+
+    @property
+    def objective(self) -> float:
+        """(57). Under a bound on the gap, its value at λ = 0."""
+        return self.problem.objective(self.equilibrium, self.weight or 0.0)
+
+    @property
+    def gain_share(self) -> float:
+        """The share of the possible gain, (EB − EB_UE) / (EB_SO − EB_UE)."""
+        return self.problem.gain_share(self.equilibrium)
+
+    @property
+    def rates(self) -> pd.Series:
+        """Credits for each unit of weight, by tariff. With no tariffs, the charges by link id."""
+        problem = self.problem
+        names = problem.network.link_id[problem.charged] if problem.tariffs is None else None
+        index = list(problem.tariffs or ()) if names is None else names
+        return pd.Series(problem.rates_near(self.scheme.charges), index, name="rate")
+
+    @property
+    def price_notice(self) -> str:
+        """Empty, unless an open K has run the recommended price to its bound."""
+        problem = self.problem
+        beliefs = [kind.perception for kind in split_demand(problem.network, problem.perception)[0]]
+        has_unit = any(b.beta > 0 and (b.variance, b.about) == ("absolute", "price") for b in beliefs)
+        at_bound = self.scheme.recommended_price > 0.99 * problem.max_price
+        if problem.credits is not None or not (has_unit and at_bound):
+            return ""
+        return (
+            f"The recommended price ends at its bound, max_price = {problem.max_price:g}. Under a "
+            "variance of beta × price, few and dear credits are misjudged least, so that bound "
+            'decides the gain. Give credits, or use Perception(..., variance="relative").'
+        )
+
+    @property
+    def notes(self) -> list[str]:
+        """What the design chose where the problem left it open."""
+        scheme, notes = self.scheme, []
+        if not scheme.charges.any():
+            return ["No scheme that the search found does better than charging nothing."]
+        if self.problem.credits is None:
+            each = self.equilibrium.allocation
+            notes.append(f"The design chose {scheme.credits:,.6g} credits, {each:.3g} a traveller.")
+        if self.problem.max_charge is None:
+            notes.append(f"Charges had no cap; the highest is {scheme.charges.max():.3g} credits.")
+        return notes + [self.price_notice] * bool(self.price_notice)
+
+    def __repr__(self) -> str:
+        chosen = f"credits={self.scheme.credits:.6g}, " if self.problem.credits is None else ""
+        return (
+            f"Design(method={self.method!r}, gain_share={self.gain_share:.4f}, {chosen}"
+            f"price_gap={self.equilibrium.price_gap:.4g}, converged={self.converged})"
+        )
+
+    def _repr_html_(self) -> str:
+        result = self.equilibrium
+        facts: dict[str, Any] = {"method": self.method}
+        if self.max_gap is None:
+            facts["weight on the price gap"] = self.weight
+        else:
+            facts["bound on the price gap"] = self.max_gap
+        error = result.error_of(self.problem.gain_share) if has_errors(result) else 0.0
+        facts["share of the possible gain"] = format_number(self.gain_share, error)
+        if self.problem.tariffs is not None:
+            facts |= {f"rate: {name}": rate for name, rate in self.rates.items()}
+        facts |= self.scheme._facts() | result_facts(result)
+        unfinished = "" if self.converged else "Not converged: the search stopped short."
+        title = f"Design for {result.network.name}"
+        remarks = " ".join([*self.notes, note(result, ".equilibrium")])
+        return card(title, facts, warning(result) or unfinished, remarks)

@@ -1,0 +1,100 @@
+"""Where a design starts: marginal-cost tolls, counted in credits."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from .. import checks
+from ..model.perception import split_demand
+from ..model.scheme import Scheme
+from ..solvers import market
+from ..solvers.equilibrium import run
+from ..solvers.result import Equilibrium
+from ..solvers.times import external_costs, trip_time
+from .problem import DesignProblem
+from .search import Search
+from .step import Goal, Point
+
+
+def plain_tolls(problem: DesignProblem, seed: int = 0) -> Equilibrium:
+    """The baseline for a design, on the draws that a design with this `seed` is reported from.
+
+    Marginal-cost tolls are counted in credits so that the price is near p̃_max. K is what the
+    system optimum uses, and the market's own price is recommended. The problem's K, cap, links
+    and tariffs play no part.
+    """
+    checks.instance("problem", problem, DesignProblem)
+    model = Search(problem, checks.whole("seed", seed)).report
+    flows, price = problem.optimum.link_flows, problem.max_price
+    charges = external_costs(problem.network, flows) / price
+    scheme = Scheme(charges, float((charges * flows).sum()) or 1.0, price)
+    for _ in range(20):
+        result = run(partial(market.solve, price=price, flows=flows), model, scheme)
+        if result.price_gap <= 10 * model.tol * price:
+            break
+        price = model.anchoring * price + (1 - model.anchoring) * result.price
+        scheme, flows = scheme.replace(recommended_price=price), result.link_flows
+    return result
+
+
+def starts(search: Search, goal: Goal, seed: int) -> Iterator[list[Point]]:
+    """Groups of points. The best of each group starts a run."""
+    problem, network, theta = search.problem, search.problem.network, search.model.anchoring
+    flow, time = np.maximum(problem.optimum.link_flows, 0), problem.optimum.link_times
+    classes, demand = split_demand(network, problem.perception)
+    worth = np.average([kind.value_of_time for kind in classes], weights=demand.sum(axis=1))
+    external = worth * external_costs(network, flow)
+    nearest = partial(problem.rates_near, importance=flow + 0.01 * flow.mean())
+    tolls, use = nearest(external), problem.weights.T @ flow
+    if not tolls.any():
+        tolls = nearest(np.full(len(flow), 0.01 * (trip_time(network) or 1.0)))
+
+    if problem.credits is None:
+        # With a relative variance and no cap, any price does as well, so a credit costs one.
+        relative = all(kind.perception.variance == "relative" for kind in classes)
+        any_price = relative and problem.max_charge is None
+        price = problem.allowed_price(1.0 if any_price else problem.max_price)
+        yield [Point(problem.allowed_rates(x * tolls / price), price, price) for x in (1, 0.5, 0.2)]
+        return
+
+    # In a slack market travellers heed θp̃ alone. Large charges bring large errors, so lighter
+    # versions of the tolls are tried too.
+    widest = min(goal.max_gap, 0.3 / goal.penalty if goal.penalty else np.inf, problem.max_price)
+    for recommended in (widest, widest / 30) if theta > 0 and widest > problem.min_price else ():
+        recommended = problem.allowed_price(recommended)
+        full = min(1 / (theta * recommended), _factor(problem, tolls, use) / 1.05)
+        full = min(full, 3 * (problem.max_charge or np.inf) / (problem.weights @ tolls).max())
+        parts = (1, 0.4, 0.15)
+        yield [Point(problem.allowed_rates(x * full * tolls), recommended, 0.0) for x in parts]
+    if theta == 1 and widest == problem.max_price:
+        return  # The gap hardly matters, so there is no call for a market on a knife's edge.
+
+    noise = np.random.default_rng(seed).uniform(0.5, 1.5, len(flow))
+    for shape in (tolls, tolls + nearest(0.1 * time * noise), nearest(np.ones(len(flow)))):
+        rates = problem.allowed_rates(_factor(problem, shape, use) * shape)
+        if (use * rates).sum() > 0.9 * problem.credits:  # Else the cap keeps credits plentiful.
+            price = float((use * tolls).sum()) / problem.credits
+            yield [within_gap(problem, goal, rates, x * price, x * price) for x in (1, 0.4)]
+
+
+def within_gap(
+    problem: DesignProblem, goal: Goal, rates: np.ndarray, recommended: float, price: float
+) -> Point:
+    """The point, with its prices moved within their bounds."""
+    recommended = problem.allowed_price(recommended if price else min(recommended, goal.max_gap))
+    if price > 0:
+        price = float(np.clip(price, recommended - goal.max_gap, recommended + goal.max_gap))
+    return Point(problem.allowed_rates(rates), recommended, price)
+
+
+def _factor(problem: DesignProblem, shape: np.ndarray, use: np.ndarray) -> float:
+    """The multiple of `shape` at which, once capped, the optimal flows use all the credits."""
+    assert problem.credits is not None
+    low = problem.credits / ((use * shape).sum() or 1.0)
+    high = 1e9 * low
+    for _ in range(50):
+        factor = (low * high) ** 0.5
+        short = (use * problem.allowed_rates(factor * shape)).sum() < problem.credits
+        low, high = (factor, high) if short else (low, factor)
+    return low
