@@ -10,7 +10,7 @@ from functools import partial
 
 import tcslib as tcs
 
-from . import anaheim, audit, deterministic, genetic, probit
+from . import audit, cities, deterministic, genetic, probit
 from .timing import race, report, timed
 
 _TOY = (
@@ -19,7 +19,7 @@ _TOY = (
 )
 _EVERYTHING = _TOY + (
     "; t.credit_equilibrium(n, s, t.Perception(0.5), 32).od; t.user_equilibrium(n).od"
-    "; t.sensitivities(t.credit_equilibrium(n, s, t.Perception(0.5), 32))"
+    "; t.design_scheme(t.DesignProblem(n, t.Perception(0.5), 660, draws=32))"
 )
 
 
@@ -42,7 +42,12 @@ GROUPS: dict[str, list[Callable[[], None]]] = {
     "audit": [audit.audit],
     "scaling": [probit.scaling],
     "deterministic": [partial(deterministic.against_peers, n) for n in deterministic.NETWORKS],
-    "anaheim": [anaheim.design],
+    "anaheim": [
+        partial(cities.design, "Anaheim", 0.0),
+        partial(cities.design, "Anaheim", 0.0, 0.1),
+    ],
+    "cities": [partial(cities.design, name, e) for name in cities.MINUTES for e in (0.0, 0.01)],
+    "berlin": [partial(cities.design, "Berlin-Center", 0.0)],
 }
 
 

@@ -68,8 +68,8 @@ def random_case(seed: int) -> Case:
     if seed % 3 == 2:
         return _toll_roads(rng)
     if seed % 2:  # Parallel toll roads, mostly with a way back.
-        ends = [(0, 1)] * rng.integers(2, 6) + [(1, 0)] * (rng.random() < 0.8)
-        pairs = [(0, 1)]
+        ends: list[Any] = [(0, 1)] * rng.integers(2, 6) + [(1, 0)] * (rng.random() < 0.8)
+        pairs: list[Any] = [(0, 1)]
     else:  # A ring or a chain, with short cuts.
         nodes, ring = rng.integers(3, 6), rng.random() < 0.8
         ends = [(i, (i + 1) % nodes) for i in range(nodes - (not ring))]
@@ -86,8 +86,9 @@ def random_case(seed: int) -> Case:
             column[1] = column[0]
     credit = rng.choice([1, 1, 100, 0.01])
     demand = rng.uniform(500, 4000, len(pairs))
+    (tail, head), (origin, destination) = np.array(ends).T, np.array(pairs).T
     net = tcs.Network(
-        *np.array(ends).T, time, capacity, *np.array(pairs).T, demand, b=b,
+        tail, head, time, capacity, origin, destination, demand, b=b,
         power=rng.choice([1, 4, 4]), elasticity=rng.choice([0, 0, 0.01, 0.1, 1e-4]) / minute,
     )  # fmt: skip
     charges, unit = charges * credit, minute / credit

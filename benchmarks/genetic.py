@@ -47,7 +47,8 @@ def against_release() -> None:
         print(f"| Genetic design | | | not run | this copy lacks the commit {RELEASE} |")
         return
     with tempfile.TemporaryDirectory() as folder:
-        tarfile.open(fileobj=io.BytesIO(source.stdout)).extractall(folder, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(source.stdout)) as archive:
+            archive.extractall(folder, filter="data")
         with _worker(folder) as old, _worker(ROOT) as new:
             for worker in (old, new):
                 _design(worker, 0.1, 0.5, 2)  # Compiles.
@@ -57,5 +58,6 @@ def against_release() -> None:
                     f"Genetic design against {RELEASE}, Sioux Falls, β = {beta}, λ = {weight}",
                     before[0] / now[0],
                     1.5,
-                    f"{now[0]:.1f} s against {before[0]:.1f} s; {now[1]:.1f} loadings a scheme against {before[1]:.1f}",
+                    f"{now[0]:.1f} s against {before[0]:.1f} s; "
+                    f"{now[1]:.1f} loadings a scheme against {before[1]:.1f}",
                 )

@@ -31,6 +31,7 @@ EQUILIBRIUM_TARGETS = {"SiouxFalls": 5, "Winnipeg": 1}
 
 def _one_loading(result: tcs.Equilibrium, draws: int) -> tuple[Callable, np.ndarray]:
     """A loading at the equilibrium's costs, and the costs [draw, link] that it draws."""
+    assert result.scheme is not None
     loader = SampledLoader(result.network, result.scheme, PERCEPTION, draws, (0, 0))
     state = result.link_times, result.price
     costs = loader.perceive(0, loader.mean_costs(*state)[0]).transpose(0, 2, 1)
@@ -96,6 +97,7 @@ def _by_averaging(result: tcs.Equilibrium) -> int:
     """Loadings for the paper's method when Step 1 finds its fixed point by successive averages,
     as in (45), each time starting from the last flows."""
     net, scheme = result.network, result.scheme
+    assert scheme is not None
     loader, shape = SampledLoader(net, scheme, PERCEPTION, DRAWS, (0, 0)), curves(net)
 
     def at_price(price: float, flows: np.ndarray | None) -> Solution:
@@ -107,8 +109,8 @@ def _by_averaging(result: tcs.Equilibrium) -> int:
             if residual <= result.tol:
                 break
             flows = flows + (loaded - flows) / (n + warm)
-        step = Step(n, price, loaded @ scheme.charges - scheme.credits, residual)
-        return Solution(flows[None], loading.trips, price, [step], None)
+        step = Step(n, price, loaded @ scheme.charges - scheme.credits, float(residual))
+        return Solution(flows[None], loading.trips, price, [step], result._solution.routes)
 
     market = Market(scheme.credits, True)
     found = projection.solve(at_price, shape.base, market, 1.0, 5.0, None, result.tol, 500)

@@ -6,9 +6,8 @@ MAX_FILE_BYTES = 1 << 30
 MAX_LINKS = 1_000_000
 MAX_ZONES = 10_000
 MAX_LINK_DRAWS = 250_000_000
-# Sensitivities are dense links x links and pairs x links matrices.
-MAX_GRADIENT_LINKS = 5_000
-MAX_PAIR_LINKS = 50_000_000
+MAX_GRADIENT_LINKS = 5_000  # For `sensitivities`, which returns links × links numbers.
+MAX_PAIR_LINKS = MAX_LINKS * MAX_ZONES**2  # Links × pairs has no limit of its own.
 
 
 def check_size(what: str, size: int, limit: int, cure: str) -> None:

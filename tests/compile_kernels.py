@@ -7,4 +7,4 @@ tcs.user_equilibrium(net).surplus()
 for draws in (None, 32):
     result = tcs.credit_equilibrium(net, tcs.Scheme(net.charge, 660), perception, draws)
     result.surplus()
-    tcs.sensitivities(result)
+    tcs.design_scheme(tcs.DesignProblem(net, perception, 660, draws=draws))

@@ -31,7 +31,7 @@ class Checkpoint:
 
     def __init__(self, path: FilePath | None, search: Search, question: Any) -> None:
         self.runs: dict[str, Run] = {}
-        self._path, self._search = path and as_path(path), search
+        self._path, self._search = None if path is None else as_path(path), search
         self._written = -np.inf
         if not self._path:
             return
@@ -55,7 +55,9 @@ class Checkpoint:
     def keep(self, name: str, run: Run) -> None:
         self.runs[name], search = run, self._search
         if self._path and time.monotonic() - self._written >= _SECONDS_BETWEEN:
-            runs = {key: [x.point.rates.tolist(), *x.point[1:], *x[1:]] for key, x in self.runs.items()}
+            runs = {
+                key: [x.point.rates.tolist(), *x.point[1:], *x[1:]] for key, x in self.runs.items()
+            }
             accounts = search.loadings, search.evaluations, search.rows
             head = {"format": _FORMAT, "version": _VERSION, "key": self._key}
             write_atomically(self._path, json.dumps(head | {"accounts": accounts, "runs": runs}))

@@ -5,7 +5,9 @@ its own price. The market is a constraint: it clears, or it is slack at a price 
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -15,18 +17,20 @@ from ..solvers import market
 from ..solvers.cautions import checked, warn_of_model
 from ..solvers.equilibrium import with_replicates
 from ..solvers.result import Equilibrium
+from ..solvers.solution import Solution
 from .checkpoint import Checkpoint, Run
 from .search import FINE_TOL, Search
 from .sensitivity import Linearisation
 from .starts import starts, within_gap
 from .step import Goal, Point, QuadraticModel
 
-_TRIAL_STEPS, _REFINING_STEPS, _CORRECTIONS = 8, 4, 5
+_TRIAL_STEPS, _REFINING_STEPS, _CORRECTIONS = 8, 4, 6
 _LARGE = 300_000  # origins × links, above which starts get half the trial and one goes on
-# After this many ever shorter steps in a row fail, what is left is sampling noise.
+# After this many ever shorter steps in a row fail, what is left is noise or a kink.
 _MOST_REFUSALS = 4
 # A step that promises less than this share of the possible gain is not worth an equilibrium.
-_LEAST_GAIN_SAMPLED, _LEAST_GAIN_EXACT = 2e-4, 1e-7
+_LEAST_GAIN_SAMPLED, _LEAST_GAIN_EXACT = 2e-4, 1e-5
+_NOTHING_TO_GAIN = 1e-6  # of the travel time
 
 
 def optimise(
@@ -39,6 +43,8 @@ def optimise(
     """
     problem, large = search.problem, search.size > _LARGE
     groups = [*(_given(search, goal, scheme) for scheme in given), *starts(search, goal, seed)]
+    if problem.possible_gain < _NOTHING_TO_GAIN * problem.before.total_travel_time:
+        groups = []
     descend = partial(_descend, search, goal, log)
     steps = min(_TRIAL_STEPS // (1 + large), max_steps)
     runs = [descend(f"start {i}", group, 1.0, steps) for i, group in enumerate(groups) if group]
@@ -55,12 +61,11 @@ def optimise(
     converged = best is None or best.converged
     if best and search.sampled:
         search.refine()
-        best = descend("refined", [best.point], 1.0, min(_REFINING_STEPS, max_steps))
+        best = descend("refined", [best.point], 4.0, min(_REFINING_STEPS, max_steps))
     if best and best.merit < goal.penalty * problem.min_price:
         result, kept = _report(search, goal, best.point)
-        if kept or not converged:
+        if problem.gain_share(result) > 0:
             return _checked(result), converged and kept
-        converged = False
     # Charging nothing is always allowed, and has no gap to speak of.
     nothing = problem.scheme_of(np.zeros(len(problem.heaviest)), problem.min_price)
     return _checked(_reported(search, nothing)), converged
@@ -87,12 +92,11 @@ def _descend(
     max_steps: int,
 ) -> Run:
     """Take steps from the best point of `group`, each checked on the true equilibrium."""
-    problem = search.problem
     run = log.runs.get(name)
     if run and (run.converged or run.steps >= max_steps):
         return run
     tried = [(point, _solve(search, point, None)) for point in ([run.point] if run else group)]
-    point, result = min(tried, key=lambda x: _merit(search, goal, *x, 0.0))
+    point, result = min(tried, key=lambda x: _merit(search, goal, x[0], x[1], 0.0))
     run = run or Run(point, damping)
     least = _LEAST_GAIN_SAMPLED if search.sampled else _LEAST_GAIN_EXACT
     model, refusals = None, 0
@@ -104,7 +108,7 @@ def _descend(
         promised = step.gain + goal.penalty * (run.point.gap - step.point.gap)
         promised += _market_term(run.point, excess, step.multiplier)
         promised -= _market_term(step.point, step.excess, step.multiplier)
-        if promised < least or (search.sampled and refusals == _MOST_REFUSALS):
+        if promised < least or refusals == _MOST_REFUSALS:
             run = run._replace(merit=merit, converged=True)
         else:
             trial = _solve(search, step.point, result)
@@ -116,12 +120,9 @@ def _descend(
                 search.note(result)
             factor = 0.4 if ratio > 1.4 else 1.0 if ratio > 0.5 else 2.0 if ratio > 0 else 4.0
             run = Run(run.point, max(run.damping * factor, 1e-4), merit, run.steps + 1)
-            if DEBUG: print(name, run.steps, f"gain {problem.gain_share(result):.4f} merit {merit:.4f} h {_excess(search, run.point, result):.1e} mult {step.multiplier:.3g} pt {run.point[1]:.3g} p {run.point[2]:.3g} prom {promised:.1e} ratio {ratio:.2f} damp {run.damping:.2g} ld {trial.loadings} nnz {model.ties.nnz if model else 0} t {time.time()-T0:.1f}")
         log.keep(name, run)
     return run
 
-import os, time
-DEBUG, T0 = os.environ.get("DEBUG"), time.time()
 
 def _solve(search: Search, point: Point, near: Equilibrium | None) -> Equilibrium:
     scheme = search.problem.scheme_of(point.rates, point.recommended_price)
@@ -158,52 +159,55 @@ def _merit(
 
 
 def _report(search: Search, goal: Goal, point: Point) -> tuple[Equilibrium, bool]:
-    """The equilibrium on the report's draws, and whether it keeps the gap.
+    """The equilibrium on the report's draws, and whether it keeps the bound on the gap.
 
     Other draws give another price. Where that widens a gap that matters by more than the solver
-    can tell, the least change that closes it again is made.
+    can tell, the least change that clears the market at the point's price is made.
     """
     problem, search.model = search.problem, search.report
     if problem.credits is None:
         return _with_credits_used(search, point), True
     aim = Goal(point.gap if goal.penalty else goal.max_gap, 0.0)
     found: list[tuple[float, Equilibrium]] = []
-    for attempt in range(_CORRECTIONS):
-        try:
-            result = _reported(search, problem.scheme_of(point.rates, point.recommended_price))
+    held = None
+    for _ in range(_CORRECTIONS):
+        with suppress(InfeasibleMarketError):
+            result = _reported(search, problem.scheme_of(*point[:2]))
             unclear = 10 * result.tol * result.price + problem.min_price * (result.price == 0)
             found.append((result.price_gap - unclear, result))
             if found[-1][0] <= aim.max_gap:
                 break
-        except InfeasibleMarketError:
-            pass
-        result = _solve(search, point, found[-1][1] if found else None)
-        step = _model(search, point, result).step(aim, _excess(search, point, result), 1.0, False)
-        point = step.point
-        if DEBUG: print("correct", attempt, found and found[-1][0], _excess(search, point, result), point[1:])
+        held = _solve(search, point, held or (found[-1][1] if found else None))
+        if (cleared := _as_cleared(search, held.scheme, held._solution)).converged:
+            return cleared, True  # `tol` hardly pins the price down, and the point's will do.
+        excess = _excess(search, point, held)
+        point = _model(search, point, held).step(aim, excess, 1.0, uphill=False).point
     if not found:
-        lighter = point._replace(rates=0.9 * point.rates, price=0.0)
-        return _report(search, goal, within_gap(problem, goal, *lighter))[0], False
+        lighter = within_gap(problem, goal, 0.9 * point.rates, point.recommended_price, 0.0)
+        return _report(search, goal, lighter)[0], False
     gap, result = min(found, key=lambda x: x[0])
     return result, gap <= goal.max_gap
 
 
 def _reported(search: Search, scheme: Scheme) -> Equilibrium:
-    solution = market.solve(search.report._replace(seed=(search.report.seed[0], 0)), scheme)
-    return with_replicates(market.solve, search.report, scheme, solution)
+    return with_replicates(market.solve, search.report, scheme, market.solve(search.report, scheme))
 
 
 def _with_credits_used(search: Search, point: Point) -> Equilibrium:
     """The equilibrium at the point's price, with as many credits issued as are used there."""
-    model, scheme_of = search.report, partial(search.problem.scheme_of, *point[:2])
-    held = model._replace(seed=(model.seed[0], 0))
-    solution = market.solve(held, scheme_of(), point.price, clears=False)
-    used = float((solution.flows * scheme_of().charges).sum())
-    spare = 0.45 * model.tol * (model.anchoring == 1) if point.price > 0 else 0.05
-    scheme = scheme_of(used * (1 + spare))
-    history = [step._replace(excess_credits=step.excess_credits + scheme_of().credits - scheme.credits) for step in solution.history]
-    solver = partial(market.solve, price=point.price)
-    return with_replicates(solver, model, scheme, solution._replace(history=history))
+    model, trial = search.report, search.problem.scheme_of(*point[:2])
+    solution = market.solve(model, trial, point.price, clears=False)
+    used = float((solution.flows * trial.charges).sum())
+    spare = 0.05 * (model.tol * (model.anchoring == 1) if point.price > 0 else 1)
+    return _as_cleared(search, trial.replace(credits=used * (1 + spare) or trial.credits), solution)
+
+
+def _as_cleared(search: Search, scheme: Any, held: Solution) -> Equilibrium:
+    """A solution at a given price, judged as an equilibrium of the market too."""
+    solver = partial(market.solve, price=held.price)
+    return with_replicates(
+        solver, search.report, scheme, market.judged(search.report, scheme, held)
+    )
 
 
 def _checked(result: Equilibrium) -> Equilibrium:

@@ -113,7 +113,10 @@ class DesignProblem:
     def benchmarks(self) -> Benchmarks:
         """Classes count at their values of time, but the optimum does not route them apart."""
         classes, demand = split_demand(self.network, self.perception)
-        worth, ends = np.array([kind.value_of_time for kind in classes]), (self.before, self.optimum)
+        worth, ends = (
+            np.array([kind.value_of_time for kind in classes]),
+            (self.before, self.optimum),
+        )
         worst = all_or_nothing_benefit(self.network)
         if (worth == 1).all():
             return Benchmarks(ends[0].economic_benefit, ends[1].economic_benefit, worst)
@@ -146,7 +149,9 @@ class DesignProblem:
     def min_price(self) -> float:
         """Stands for the open bound 0 < p̃ of (51c): far below p̃_max and any market price."""
         time = trip_time(self.network) * float(self.network.demand.sum())
-        return min(1e-6 * self.max_price, 1e-4 * time / self.credits if self.credits and time else 1)
+        return min(
+            1e-6 * self.max_price, 1e-4 * time / self.credits if self.credits and time else 1
+        )
 
     @property
     def charged(self) -> np.ndarray:

@@ -31,6 +31,22 @@ class Response(NamedTuple):
     rate: np.ndarray  # [row]
     pair: np.ndarray  # [row], -1 for a cycle
 
+    @property
+    def own_rates(self) -> np.ndarray:
+        """[link] how fast each link's flow falls with its own cost, before times respond."""
+        weights = scale_rows(self.flows, self.rate).data * self.flows.data
+        return np.bincount(self.flows.indices, weights, self.flows.shape[1])
+
+    def dense(self, by_cost: Any) -> np.ndarray:
+        """[link, link] the fall of each flow with each link's mean or spread."""
+        return (self.flows.T @ scale_rows(by_cost, self.rate)).toarray()
+
+
+def scale_rows(matrix: Any, factors: np.ndarray) -> Any:
+    scaled = matrix.copy()
+    scaled.data *= np.repeat(factors, np.diff(scaled.indptr))
+    return scaled
+
 
 def responses(
     loader: Loader, times: np.ndarray, price: float, trips: np.ndarray, most_work: float
@@ -65,7 +81,7 @@ def _sampled(
     def task(first: int, stop: int) -> None:
         for part in range(first, stop):
             room = 1 << (1024 + per_block * blocks // 16).bit_length()
-            while part not in found or found[part].count[0] < 0:
+            while part not in found or found[part].filled[0] < 0:
                 found[part], room = no_rows(room), 4 * room
                 near_ties(
                     network.graph, mean, deviation, loader.noise[kind], cost, floor, trips,
@@ -85,7 +101,7 @@ def _sampled(
 
 
 def _filled(rows: Rows) -> tuple[np.ndarray, ...]:
-    count = rows.count[0]
+    count = rows.filled[0]
     entries, sizes = rows.start[count], np.diff(rows.start[: count + 1])
     return sizes, rows.pair[:count], rows.rate[:count], rows.link[:entries], rows.values[:entries]
 

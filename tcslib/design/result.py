@@ -22,8 +22,8 @@ class Design:
     weight, max_gap
         λ, and the bound on the price gap. One of them is None.
     converged
-        Whether the equilibrium converged and, for the gradient method, whether the search did
-        and kept `max_gap`. The genetic algorithm has no such test.
+        Whether the equilibrium converged and, for the gradient method, whether the search did and
+        kept `max_gap`. The genetic algorithm has no such test.
     loadings
         Loadings spent on the search. One with more than the search's draws counts in proportion.
     evaluations
@@ -71,7 +71,9 @@ class Design:
         """Empty, unless an open K has run the recommended price to its bound."""
         problem = self.problem
         beliefs = [kind.perception for kind in split_demand(problem.network, problem.perception)[0]]
-        has_unit = any(b.beta > 0 and (b.variance, b.about) == ("absolute", "price") for b in beliefs)
+        has_unit = any(
+            b.beta > 0 and (b.variance, b.about) == ("absolute", "price") for b in beliefs
+        )
         at_bound = self.scheme.recommended_price > 0.99 * problem.max_price
         if problem.credits is not None or not (has_unit and at_bound):
             return ""

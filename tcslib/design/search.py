@@ -28,11 +28,11 @@ class Search:
         given = problem.network, problem.perception
         self.size = problem.network.n_links * len(problem.network.graph.origin)
         searched, reported = next(draws for most, draws in _DRAWS.items() if self.size <= most)
-        self.report = market.choose_model(*given, problem.report_draws or problem.draws, (seed,))
+        self.report = market.choose_model(*given, problem.report_draws or problem.draws, (seed, 0))
         self.model, self.sampled = self.report, self.report.kind == "sampled"
         if self.sampled:
             draws = problem.report_draws or max(reported, problem.draws or 0)
-            self.report = market.choose_model(*given, draws, (seed,), FINE_TOL)
+            self.report = market.choose_model(*given, draws, (seed, 0), FINE_TOL)
             draws = problem.draws or searched
             self.model = market.choose_model(*given, draws, (seed, _SEARCH_STREAM))
         self.spare = (_SPARE if self.sampled else _SPARE_EXACT) * (self.model.anchoring == 1)

@@ -107,7 +107,9 @@ class Linearisation:
 
     def _adjoint(self, values: list[np.ndarray]) -> Gradient:
         """The gradient of a figure that gains `values` [class][row] for each traveller moved."""
-        direct = sum(r.by_mean.T @ (r.rate * x) for r, x in zip(self.responses, values, strict=True))
+        direct = sum(
+            r.by_mean.T @ (r.rate * x) for r, x in zip(self.responses, values, strict=True)
+        )
         through_congestion = self._feedback(-direct)
         charges, recommended, price = np.zeros(len(self.flows)), 0.0, 0.0
         for response, value, belief in zip(self.responses, values, self.beliefs, strict=True):
@@ -133,9 +135,11 @@ class Linearisation:
 
         def times(x: np.ndarray) -> np.ndarray:  # Symmetric, but for floors and interactions.
             value = self._felt_by(root * x)
-            return x + root * sum(r.by_mean.T @ (r.rate * (r.flows @ value)) for r in self.responses)
+            return x + root * sum(
+                r.by_mean.T @ (r.rate * (r.flows @ value)) for r in self.responses
+            )
 
-        diagonal = 1 + self.slopes * sum(map(own_rates, self.responses))
+        diagonal = 1 + self.slopes * sum(response.own_rates for response in self.responses)
         system = LinearOperator((links, links), times, dtype=float)
         jacobi = LinearOperator((links, links), lambda x: x / diagonal, dtype=float)
         found = gmres(system, root * by_time, rtol=1e-4, restart=100, maxiter=3, M=jacobi)[0]
@@ -143,22 +147,9 @@ class Linearisation:
 
     def settling(self) -> np.ndarray:
         """Dense: I + the fall in each link's flow, through times, with each link's flow."""
-        by_time = sum(_dense(response, response.by_mean) for response in self.responses)
+        by_time = sum(response.dense(response.by_mean) for response in self.responses)
         by_flow = self._felt_by((by_time * self.slopes).T).T
         return np.eye(len(self.flows)) + by_flow
-
-
-def own_rates(response: Any) -> np.ndarray:
-    """[link] how fast each link's flow falls with its own cost, before times respond."""
-    flows = response.flows
-    weights = np.repeat(response.rate, np.diff(flows.indptr)) * flows.data**2
-    return np.bincount(flows.indices, weights, flows.shape[1])
-
-
-def _dense(response: Any, by_cost: Any) -> np.ndarray:
-    scaled = by_cost.copy()
-    scaled.data *= np.repeat(response.rate, np.diff(scaled.indptr))
-    return (response.flows.T @ scaled).toarray()
 
 
 def sensitivities(result: Equilibrium) -> Sensitivities:
@@ -177,11 +168,13 @@ def sensitivities(result: Equilibrium) -> Sensitivities:
         price = -np.append(credits.charges, credits.recommended_price) / credits.price
     direct = np.zeros((links, links + 1))
     for response, belief in zip(local.responses, local.beliefs, strict=True):
-        by_mean, by_spread = (_dense(response, x) for x in (response.by_mean, response.by_spread))
+        by_mean, by_spread = (response.dense(x) for x in (response.by_mean, response.by_spread))
         along_mean, along_spread = by_mean @ local.charges, by_spread @ local.charges
         recommended = belief.mean_by_recommended * along_mean
         recommended += belief.deviation_by_recommended * along_spread
-        direct -= np.column_stack([belief.mean * by_mean + belief.deviation * by_spread, recommended])
+        direct -= np.column_stack(
+            [belief.mean * by_mean + belief.deviation * by_spread, recommended]
+        )
         direct -= np.outer(belief.mean_by_price * along_mean, price)
     return Sensitivities(
         np.append(benefit.charges, benefit.recommended_price) + benefit.price * price,

@@ -70,12 +70,14 @@ def starts(search: Search, goal: Goal, seed: int) -> Iterator[list[Point]]:
     if theta == 1 and widest == problem.max_price:
         return  # The gap hardly matters, so there is no call for a market on a knife's edge.
 
+    # A binding market starts with no gap, or with a low recommendation, which brings small errors.
     noise = np.random.default_rng(seed).uniform(0.5, 1.5, len(flow))
     for shape in (tolls, tolls + nearest(0.1 * time * noise), nearest(np.ones(len(flow)))):
         rates = problem.allowed_rates(_factor(problem, shape, use) * shape)
         if (use * rates).sum() > 0.9 * problem.credits:  # Else the cap keeps credits plentiful.
             price = float((use * tolls).sum()) / problem.credits
-            yield [within_gap(problem, goal, rates, x * price, x * price) for x in (1, 0.4)]
+            pairs = [(1, 1), (0.4, 0.4), (1e-4, 1 / (1 - theta + 1e-3))][: 2 + (goal.max_gap > 0)]
+            yield [within_gap(problem, goal, rates, a * price, b * price) for a, b in pairs]
 
 
 def within_gap(

@@ -7,13 +7,15 @@ import numpy as np
 from ..kernels import box_qp
 from ..solvers.times import curves, trip_time
 from .problem import DesignProblem
-from .sensitivity import Gradient, Linearisation, own_rates
+from .response import scale_rows
+from .sensitivity import Belief, Gradient, Linearisation
 
 # In gain shares for an excess of all the credits: beyond this, a market counts as unable to clear.
 _MOST_MULTIPLIER = 1e3
 # Curvature added where the near ties show none: for a link's toll, in flow over trip time, and for
 # relative changes of the prices and of all rates together, in gain shares.
-_LINK_RIDGE, _PRICE_RIDGE, _RATE_RIDGE = 0.05, 0.003, 0.003
+_LINK_RIDGE, _PRICE_RIDGE, _RATE_RIDGE = 0.3, 0.003, 0.003
+_WATCHED, _CAP_SPRING = 100, 1e3
 
 
 class Goal(NamedTuple):
@@ -64,16 +66,16 @@ class QuadraticModel:
             self.credits = self._by_rate(local.credits(), problem.credits)
 
         share = local.result.class_trips.sum(axis=1) / local.result.total_demand
-        self.belief = local.beliefs[0]._make(np.average(local.beliefs, 0, share))
+        self.belief = Belief(*np.average(local.beliefs, 0, share))
         self.charges = local.charges
         self.ties = sparse.vstack(
             [
-                _scaled(response.flows, np.sqrt(value * response.rate / unit))
+                scale_rows(response.flows, np.sqrt(value * response.rate / unit))
                 for response, value in zip(local.responses, worth, strict=True)
             ],
             format="csr",
         )
-        own = sum(x * own_rates(r) for r, x in zip(local.responses, worth, strict=True)) / unit
+        own = sum(x * r.own_rates for r, x in zip(local.responses, worth, strict=True)) / unit
         busy = (local.flows + 0.1 * local.flows.mean()) / unit
         ridge = _LINK_RIDGE * busy / (trip_time(network) or local.times.mean() or 1.0)
         self.congests = local.slopes * own * unit > 1e-3
@@ -82,7 +84,17 @@ class QuadraticModel:
         self.reach = (local.charges.max() or problem.max_charge or 1.0) / problem.heaviest
         self.max_rates = (problem.max_charge or np.inf) / problem.heaviest
         self.scale = np.maximum(point.rates, 0.1 * self.reach)
-        self.eye = np.arange(links)
+        # Where tariffs add up, bounds on the rates do not keep the cap. The dearest links' charges
+        # become variables too, with the cap as their bound, and are tied to the rates by a spring.
+        several = np.flatnonzero(np.diff(problem.weights.indptr) > 1)
+        several = several[np.argsort(-local.charges[several])][
+            : _WATCHED * bool(problem.max_charge)
+        ]
+        self.capped = (
+            np.unique(problem.weights[several].toarray(), axis=0)
+            if len(several)
+            else np.empty((0, len(point.rates)))
+        )
 
     def _by_rate(self, gradient: Gradient, unit: float) -> Gradient:
         rates = self.problem.weights.T @ gradient.charges
@@ -102,7 +114,8 @@ class QuadraticModel:
 
     def _solve(self, goal: Goal, excess: float, damping: float, uphill: bool, binds: bool) -> Step:
         """The variables are the changes in the rates, in p̃, in the parts of p − p̃ above and
-        below zero, and e. While the market binds, p moves with the three after the rates."""
+        below zero, e, and the charges that the cap threatens.
+        While the market binds, p moves with the three after the rates."""
         problem, (rates, recommended, price) = self.problem, self.point
         above, below = max(price - recommended, 0.0), max(recommended - price, 0.0)
         count, moves = len(rates), np.array([1.0, 1.0, -1.0]) * binds
@@ -119,13 +132,14 @@ class QuadraticModel:
         )
         ends = (ends - [recommended, above, below]) * [1, binds, binds]
         free = np.where(self.congests, np.inf, 0.0)
-        low = np.concatenate([-rates, ends[0], -free])
+        headroom = (problem.max_charge or 0.0) - self.capped @ rates
+        low = np.concatenate([-rates, ends[0], -free, np.full(len(headroom), -np.inf)])
         most = np.minimum(self.max_rates - rates, 2 * self.reach)
-        high = np.concatenate([np.maximum(most, -rates), ends[1], free])
+        high = np.concatenate([np.maximum(most, -rates), ends[1], free, headroom])
 
         def spread_out(gradient: Gradient) -> np.ndarray:
             prices = gradient.price * moves + [gradient.recommended_price, 0, 0]
-            return np.concatenate([gradient.charges, prices, np.zeros(len(free))])
+            return np.concatenate([gradient.charges, prices, np.zeros(len(low) - count - 3)])
 
         benefit, row = spread_out(self.benefit) * uphill, spread_out(self.credits)
         linear = -benefit
@@ -172,29 +186,34 @@ class QuadraticModel:
         deviation = np.array([belief.deviation_by_recommended, 0, 0])
         ridge, stiffness, noise = np.sqrt(self.diagonal).reshape(3, links)
         row, column = weights.tocoo().coords
-        prices, each = count + np.arange(3), np.repeat(self.eye, 3)
-        absorbed, steady = count + 3 + self.eye, np.arange(count + 3)
+        every, prices = np.arange(links), count + np.arange(3)
+        absorbed, steady = count + 3 + every, np.arange(count + 3)
 
         def tolls(block: int, by_rate: float, by_price: np.ndarray, times: np.ndarray) -> list[Any]:
             by_prices = np.outer(times * self.charges, by_price).ravel()
             return [
                 (block * links + row, column, by_rate * times[row] * weights.data),
-                (block * links + each, np.tile(prices, links), by_prices),
+                (block * links + np.repeat(every, 3), np.tile(prices, links), by_prices),
             ]
 
         reach = np.array([recommended, *[max(recommended, price)] * 2])
         small = np.append((_RATE_RIDGE / count) ** 0.5 / self.scale, _PRICE_RIDGE**0.5 / reach)
+        spring = _CAP_SPRING**0.5 / (self.problem.max_charge or 1.0)
+        dear, watched = 4 * links + count + 3, np.arange(len(self.capped))
+        dear_link, tariff = np.nonzero(self.capped)
         entries = [
             *tolls(0, belief.mean, mean, np.ones(links)),
-            (self.eye, absorbed, -1.0 * self.congests),
+            (every, absorbed, -1.0 * self.congests),
             *tolls(1, belief.mean, mean, ridge),
-            (2 * links + self.eye, absorbed, stiffness),
+            (2 * links + every, absorbed, stiffness),
             *tolls(3, belief.deviation, deviation, noise),
             (4 * links + steady, steady, small),
+            (dear + dear_link, tariff, spring * self.capped[dear_link, tariff]),
+            (dear + watched, count + 3 + links + watched, np.full(len(watched), -spring)),
         ]
         rows, columns, values = (np.concatenate(x) for x in zip(*entries, strict=True))
-        width = 4 * links + count + 3
-        inner = sparse.csr_array((values, (rows, columns)), (width, count + 3 + links))
+        width = dear + len(watched)
+        inner = sparse.csr_array((values, (rows, columns)), (width, width - 3 * links))
         ties, plain = self.ties, np.arange(links, width)
         outer = box_qp.Sparse(
             np.append(ties.indptr, ties.nnz + plain - links + 1).astype(np.int64),
@@ -212,9 +231,3 @@ class QuadraticModel:
             inner.indptr.astype(np.int64), inner.indices.astype(np.int32), inner.data
         )
         return outer, factor, np.maximum(diagonal, 1e-200)
-
-
-def _scaled(matrix: Any, factors: np.ndarray) -> Any:
-    scaled = matrix.copy()
-    scaled.data *= np.repeat(factors, np.diff(scaled.indptr))
-    return scaled

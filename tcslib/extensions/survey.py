@@ -169,9 +169,9 @@ def _read(
             f"Rows left out for this reason: {sum(blank):,}."
         )
     prices = Answers(*(table.numbers(name, signed=name == "believed_price") for name in _COLUMNS))
-    for i in np.flatnonzero(prices.recommended == 0):
+    for i in np.flatnonzero(prices.recommended == 0).tolist():
         table.refuse(i, "recommended_price is 0, which leaves beliefs no variance; drop the row")
-    for i in np.flatnonzero(positive & (prices.believed <= 0)):
+    for i in np.flatnonzero(positive & (prices.believed <= 0)).tolist():
         table.refuse(i, "believed_price is not above 0; drop the row, or use distribution='normal'")
 
     members: dict[Hashable, list[int]] = {}

@@ -41,7 +41,7 @@ def _trees(
 class Rows(NamedTuple):
     """Sparse rows of links, being filled: the arrays of a `design.response.Response`."""
 
-    count: np.ndarray  # [1] rows so far, or -1 once there is no more room
+    filled: np.ndarray  # [1] rows so far, or -1 once there is no more room
     start: np.ndarray  # [row + 1]
     pair: np.ndarray  # [row], -1 for a cycle
     rate: np.ndarray  # [row]
@@ -68,11 +68,11 @@ def no_rows(entries: int) -> Rows:
 
 @inline
 def _new_row(rows: Rows, links: np.ndarray, pair: int) -> int:
-    row = rows.count[0]
+    row = rows.filled[0]
     if row < 0 or row == len(rows.rate) or rows.start[row] + len(links) > len(rows.link):
-        rows.count[0] = -1
+        rows.filled[0] = -1
         return -1
-    rows.count[0], rows.pair[row], rows.rate[row] = row + 1, pair, 0.0
+    rows.filled[0], rows.pair[row], rows.rate[row] = row + 1, pair, 0.0
     rows.start[row + 1] = rows.start[row] + len(links)
     for i in range(len(links)):
         entry = rows.start[row] + i
@@ -184,7 +184,7 @@ def near_ties(
                 for part in range(3):
                     rows.values[rows.start[row] + i, part] = use[cycle[i], part]
                     use[cycle[i], part] = 0.0
-        if rows.count[0] < 0:
+        if rows.filled[0] < 0:
             return
 
 

@@ -71,13 +71,13 @@ class Network:
         What the reader made of each column and row, and what it assumed: subject to sentence.
     """
 
-    tail: np.ndarray
-    head: np.ndarray
-    free_flow_time: np.ndarray
-    capacity: np.ndarray
-    origin: np.ndarray
-    destination: np.ndarray
-    demand: np.ndarray
+    tail: Any
+    head: Any
+    free_flow_time: Any
+    capacity: Any
+    origin: Any
+    destination: Any
+    demand: Any
     b: Any = 0.15
     power: Any = 4.0
     elasticity: float = 0.0

@@ -32,7 +32,7 @@ class Scheme:
         The link of each charge, taken from the labels of `charges`; None goes by position.
     """
 
-    charges: np.ndarray
+    charges: Any
     credits: float
     recommended_price: float = 1.0
     link_id: Any = None

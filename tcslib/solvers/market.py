@@ -9,7 +9,7 @@ import numpy as np
 from .. import checks
 from ..kernels.costs import Curves
 from ..kernels.lanes import LANES
-from ..kernels.multiplier import Market
+from ..kernels.multiplier import Market, market_residual
 from ..limits import MAX_LINK_DRAWS, check_size
 from ..model.beliefs import has_open_shape
 from ..model.network import Network
@@ -144,6 +144,15 @@ def solve_by_projection(model: Model, scheme: Scheme, price: float, step: float 
     )
 
 
+def judged(model: Model, scheme: Scheme, held: Solution) -> Solution:
+    """A solution at a fixed price, with a residual that counts the market's imbalance too."""
+    excess, last = float((held.flows * scheme.charges).sum()) - scheme.credits, held.history[-1]
+    market = _market(model, scheme) if model.anchoring < 1 else Market(scheme.credits, True)
+    residual = max(last.residual, market_residual(market, held.price, excess))
+    last = last._replace(excess_credits=excess, residual=residual)
+    return held._replace(history=[*held.history[:-1], last])
+
+
 def _solve(
     model: Model,
     scheme: Scheme,
@@ -176,7 +185,7 @@ def _market(model: Model, scheme: Scheme) -> Market:
 def _cleared_without_a_price(
     model: Model, scheme: Scheme, flows: np.ndarray | None, inherit: probit.Mixture | bool
 ) -> Solution | None:
-    """Where no finite price would help, the equilibrium without one. Raises if that does not clear."""
+    """Where no finite price would help, the equilibrium without one, or else an error."""
     credits, allowed = scheme.credits, 0.1 * model.tol
     if model.anchoring == 1:
         why, cure = "With anchoring 1 travellers ignore it: they use", _ANCHORED_CURE

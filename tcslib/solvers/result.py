@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 REPLICATES = 8
+_NOT_RESULTS = ["charge", "no_through_from", "no_through_to"]
 _FIGURES = (
     "price",
     "price_gap",
@@ -175,7 +176,7 @@ class Equilibrium:
     @property
     def links(self) -> pd.DataFrame:
         """The network's links, with charge, flow and time."""
-        table = self.network.links.drop(columns="charge", errors="ignore")
+        table = self.network.links.drop(columns=_NOT_RESULTS, errors="ignore")
         if self.scheme:
             table["charge"] = self.scheme.charges
         return table.assign(flow=self.link_flows, time=self.link_times)

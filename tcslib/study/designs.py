@@ -181,7 +181,7 @@ def no_gap_curve(
 
 
 def _with_ten_credits(two_each: Setting) -> Setting:
-    credits = 5 * two_each.problem.credits
+    credits = 10 * float(two_each.problem.network.demand.sum())
     return two_each._replace(beta=two_each.beta / 5, credits=credits, max_price=10.0)
 
 

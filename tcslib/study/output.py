@@ -3,7 +3,6 @@
 import io
 import os
 import re
-import uuid
 from collections.abc import Iterable
 from contextlib import suppress
 from itertools import zip_longest

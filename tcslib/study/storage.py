@@ -12,7 +12,7 @@ from .. import checks
 from ..design.problem import Benchmarks, DesignProblem
 from ..design.result import Design
 from ..errors import InputError
-from ..io.files import FilePath, as_path, existing_file, read_text
+from ..io.files import FilePath, as_path, existing_file, read_text, write_atomically
 from ..model.ids import as_ids
 from ..model.network import Network
 from ..model.perception import Perception, TravellerClass, Travellers, split_demand
@@ -24,11 +24,9 @@ from ..solvers.probit.loading import RouteMeans
 from ..solvers.result import Equilibrium
 from ..solvers.solution import Solution, Step
 from ..solvers.times import link_times
-from .output import write_atomically
 
-VERSION = 1
+VERSION = 2
 _SCHEME, _DESIGN = "tcslib scheme", "tcslib design"
-_ADDED = ("length", "interactions", "crs", "notes", "variance")
 _LINK_KEYS = ("link_id", "tail", "head")
 
 
@@ -66,6 +64,8 @@ def load(path: FilePath, *, network: Network | None = None) -> Scheme | Design:
     file = existing_file(path)
     content = _read(file)
     try:
+        if content["version"] == 1:
+            _from_version_1(content)
         if content["format"] == _DESIGN:
             found: Scheme | Design = _design(content)
             links = _links(content["problem"]["network"])
@@ -80,7 +80,9 @@ def load(path: FilePath, *, network: Network | None = None) -> Scheme | Design:
         raise InputError(f"{file} is damaged: {reason}. Save it again.") from None
     if network is None:
         return found
-    order = _order(links, _links(_fields(network)), file) if links else slice(None)
+    if isinstance(found, Scheme) and not links:
+        return found.on(network)
+    order = _order(links, _links(_fields(network)), file)
     if isinstance(found, Scheme):
         found = found.replace(charges=found.charges[order]).on(network)
     elif order != list(range(network.n_links)):
@@ -108,6 +110,18 @@ def _read(file: Any) -> dict[str, Any]:
             f"{VERSION}. Upgrade tcslib."
         )
     return content
+
+
+def _from_version_1(content: dict[str, Any]) -> None:
+    """Add the fields that version 1 lacks, with the values that it implied."""
+    if content["format"] == _SCHEME:
+        content["scheme"]["link_id"] = None
+        return
+    problem, travellers = content["problem"], content["problem"]["perception"]
+    content["equilibrium"]["scheme"]["link_id"] = problem["tariffs"] = None
+    problem["network"] |= {"length": None, "interactions": None, "crs": "", "notes": {}}
+    for kind in [{"perception": travellers}] if isinstance(travellers, dict) else travellers:
+        kind["perception"]["variance"] = "absolute"
 
 
 def _links(columns: dict[str, Any]) -> list[tuple[Any, ...]]:
@@ -150,7 +164,11 @@ def _plain(value: Any) -> Any:
             return _plain(value.to_dict("list"))
         case Network():
             places = [[node, *place] for node, place in value.coordinates.items()]
-            return _plain(_fields(value) | {"coordinates": places})
+            entries = None
+            if value.interactions is not None:
+                matrix = value.interactions.tocoo()
+                entries = {"link": matrix.row, "other": matrix.col, "weight": matrix.data}
+            return _plain(_fields(value) | {"coordinates": places, "interactions": entries})
         case DesignProblem():
             return _plain(_fields(value) | {"benchmarks": value.benchmarks._asdict()})
         case Perception():
@@ -201,12 +219,23 @@ def _travellers(content: Any) -> Travellers:
     return [TravellerClass(**c | {"perception": _perception(c["perception"])}) for c in content]
 
 
+def _network(content: dict[str, Any]) -> Network:
+    from scipy.sparse import coo_array
+
+    _require(Network, content)
+    places = {node: (x, y) for node, x, y in content["coordinates"]}
+    if matrix := content["interactions"]:
+        cells = tuple(np.array(matrix[key], np.int64) for key in ("link", "other"))
+        matrix = coo_array((matrix["weight"], cells), (len(content["tail"]),) * 2)
+    content = content | {"coordinates": places, "interactions": matrix}
+    return Network(**content)
+
+
 def _design(content: dict[str, Any]) -> Design:
     given = dict(content["problem"])
     benchmarks = Benchmarks(**{key: float(x) for key, x in given.pop("benchmarks").items()})
-    places = {node: (x, y) for node, x, y in given["network"]["coordinates"]}
-    _require(Network, given["network"])
-    given["network"] = Network(**given["network"] | {"coordinates": places})
+    _require(DesignProblem, given)
+    given["network"] = _network(given["network"])
     given["perception"] = _travellers(given["perception"])
     problem = DesignProblem(**given)
     vars(problem)["benchmarks"] = benchmarks
@@ -226,7 +255,7 @@ def _design(content: dict[str, Any]) -> Design:
 def _require(kind: Any, content: dict[str, Any]) -> None:
     """A field that is missing must not fall back to its default."""
     for field in fields(kind):
-        if field.name not in content and field.name not in _ADDED:
+        if field.name not in content:
             raise KeyError(field.name)
 
 

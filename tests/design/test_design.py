@@ -159,7 +159,13 @@ def test_an_area_design_agrees_with_a_derivative_free_search(toy):
         (lambda p: p.replace(links=[0, 1]), r"lacks: \[0\]"),
         (lambda p: p.replace(links=[]), "empty"),
         (lambda p: p.replace(max_charge=-1), "max_charge"),
-        (lambda p: tcs.design_scheme(p.replace(perception=[tcs.TravellerClass(P(1))])), "genetic"),
+        (lambda p: p.replace(tariffs={"km": None}), "km.*length"),
+        (lambda p: p.replace(tariffs={"km": [1, 2]}), "km.*7 numbers"),
+        (lambda p: p.replace(tariffs={"km": np.eye(7)[1]}, links=[1]), "km.*zero"),
+        (lambda p: p.replace(tariffs=[1] * 7), "tariffs must map"),
+        (lambda p: tcs.cordon(p.network, [9]), r"lacks: \[9\]"),
+        (lambda p: tcs.cordon(p.network, [1]), "no link is entering"),
+        (lambda p: tcs.cordon(p.network, polygon=[(0, 0), (1, 1)]), "three or more"),
     ],
 )
 def test_bad_arguments_are_named(toy, call, words):

@@ -20,7 +20,7 @@ def load(net, charges, beta, draws=64, seed=0):
     loader = SampledLoader(net, tcs.Scheme(charges, 1), tcs.Perception(beta), draws, (seed,))
     costs = by_draw(loader.perceive(0, net.free_flow_time.copy()))
     plain = net.free_flow_time + np.sqrt(beta) * np.asarray(charges) * by_draw(loader.noise[0])
-    jitter = costs - (plain.clip(0) if loader.floors else plain)
+    jitter = costs - (plain.clip(0) if loader.floored_below >= 0 else plain)
     trip = tcs.free_flow_credits(net, net.free_flow_time) / net.demand.sum() or 1
     assert abs(jitter).max() < 1.1e-4 * trip
     return loader.load(net.free_flow_time.copy(), 0.0), costs
