@@ -29,7 +29,7 @@ class Design:
     evaluations
         Equilibria solved in the search.
     history
-        Economic benefit and price gap after each generation or accepted step, on the search's draws.
+        Economic benefit and price gap after each generation or good step, on the search's draws.
     """
 
     problem: DesignProblem

@@ -59,7 +59,7 @@ class QuadraticModel:
         from scipy import sparse
 
         self.problem, self.point, network = problem, point, problem.network
-        links, unit, worth = network.n_links, problem.possible_gain, local.loader.value_of_time
+        unit, worth = problem.possible_gain, local.loader.value_of_time
         self.benefit = self._by_rate(local.benefit(), unit)
         self.credits = Gradient(np.zeros(len(point.rates)), 0.0, 0.0)
         if problem.credits is not None:

@@ -179,7 +179,7 @@ def test_a_cordon_from_nodes_or_a_polygon():
 def test_the_gradient_method_is_no_worse_than_the_genetic_for_classes_and_interactions(toy):
     problem = tcs.DesignProblem(with_interactions(toy), CLASSES, 660, 10)
     ours, theirs = (
-        tcs.design_scheme(problem, 0.2, method, generations=30)
+        tcs.design_scheme(problem, 0.2, method, generations=30, max_steps=300)
         for method in ("gradient", "genetic")
     )
     assert ours.converged and ours.objective <= theirs.objective and ours.gain_share > 0.9
