@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -37,13 +38,20 @@ def _options() -> dict[str, Any]:
     return {"disable": None, "file": sys.stderr}  # Shown on a terminal, not in a log file.
 
 
+@cache
+def _tqdm() -> Any:
+    """tqdm without its lock between processes, which would fix multiprocessing's start method."""
+    from tqdm import tqdm
+
+    return type("Bar", (tqdm,), {"_lock": threading.RLock()})
+
+
 @contextmanager
 def progress_bar(
     label: str | None, total: int | None = None, done: int = 0, unit: str = "job", delay: float = 0
 ) -> Iterator[Any]:
     """A tqdm bar that appears after `delay` seconds. There is none without a `label`."""
-    from tqdm import tqdm
-
+    tqdm = _tqdm()
     options = _options() if label else {"disable": True}
     with tqdm(
         desc=label, total=total, initial=done, unit=unit, delay=delay, leave=False, **options

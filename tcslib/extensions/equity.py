@@ -32,7 +32,7 @@ def surplus_changes(result: Equilibrium, allocation: Any = None, by: str = "pair
     The changes sum to the change in economic benefit.
     """
     by = checks.choice("by", by, ["pair", "origin", "class"])
-    change, travellers = _changes(result, allocation)
+    change, travellers = pair_changes(result, allocation)
     if by == "class":
         assert result.perception is not None
         classes, _ = split_demand(result.network, result.perception)
@@ -56,7 +56,7 @@ def fairest_allocation(result: Equilibrium) -> np.ndarray:
     from scipy import sparse
     from scipy.optimize import linprog
 
-    change, travellers = _changes(result, None)
+    change, travellers = pair_changes(result, None)
     pairs, equal = result.network.n_pairs, result.allocation
     if result.price == 0:
         return np.full(pairs, equal)
@@ -78,8 +78,11 @@ def fairest_allocation(result: Equilibrium) -> np.ndarray:
     return np.maximum(answer.x[:-1], 0.0)
 
 
-def _changes(result: Equilibrium, allocation: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The change in surplus and the potential travellers, each [class, pair]."""
+def pair_changes(
+    result: Equilibrium, allocation: Any, before: Equilibrium | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The change in surplus and the potential travellers, each [class, pair]. `before` is the
+    user equilibrium, if it is known."""
     checks.instance("result", result, Equilibrium)
     if result.scheme is None or result.perception is None:
         raise InputError("result has no scheme. Pass the result of credit_equilibrium.")
@@ -95,6 +98,6 @@ def _changes(result: Equilibrium, allocation: Any) -> tuple[np.ndarray, np.ndarr
             )
     classes, travellers = split_demand(network, result.perception)
     # With no scheme, all classes travel alike.
-    before = user_equilibrium(network).surplus()[0] / network.demand
+    each = (before or user_equilibrium(network)).surplus()[0] / network.demand
     worth = np.array([[kind.value_of_time] for kind in classes])
-    return result.surplus(allocation) - worth * travellers * before, travellers
+    return result.surplus(allocation) - worth * travellers * each, travellers

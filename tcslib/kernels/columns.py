@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .jit import inline, jit, lean, reordered
+from .lanes import dot_by_eights
 
 _MOST_IDLE = 4  # A column that has had no weight for this many loadings may be replaced.
 _UNRESOLVED = 60  # times the rounding: a change of cost that may be all rounding
@@ -61,10 +62,10 @@ def no_columns(
     )  # fmt: skip
 
 
-@reordered
+@inline
 def dot(a: np.ndarray, b: np.ndarray) -> float:
-    total = 0.0
-    for i in range(len(a)):
+    total = dot_by_eights(a, b)
+    for i in range(np.uint64(len(a) & ~7), np.uint64(len(a))):
         total += a[i] * b[i]
     return total
 
@@ -122,7 +123,7 @@ def _store(columns: Columns, loading: Loading, charges: np.ndarray, slots: np.nd
             ]
 
 
-@reordered
+@lean
 def inherit_columns(
     columns: Columns,
     loading: Loading,
@@ -171,6 +172,29 @@ def inherit_columns(
 
 
 @reordered
+def _regret_sums(
+    columns: Columns,
+    loading: Loading,
+    charges: np.ndarray,
+    now: np.ndarray,
+    then: np.ndarray,
+    dearer: float,
+    group: int,
+    slot: int,
+) -> tuple[float, float, float, float]:
+    flows, floored = loading.flows, loading.floored
+    rise = product = most = locality = 0.0
+    for link in range(len(charges)):
+        change = now[link] - then[link] + dearer * charges[link]
+        flow, low = columns.flows[group, slot, link], columns.floored[group, slot, link]
+        rise += (flow - 0.5 * (low + floored[group, link])) * change
+        product += (flow - flows[group, link]) * change
+        most += abs((flow - flows[group, link]) * change)
+        locality += abs((low - floored[group, link]) * change)
+    return rise, product, most, locality
+
+
+@lean
 def price_columns(
     columns: Columns, loading: Loading, charges: np.ndarray, times: np.ndarray, prices: np.ndarray
 ) -> float:
@@ -185,19 +209,14 @@ def price_columns(
     problem as it ages. It is free only if it is still what travellers would do.
     """
     gap, latest = 0.0, len(prices) - 1
-    flows, floored, loss = loading.flows, loading.floored, loading.loss
+    loss = loading.loss
     for group in range(len(loss)):
         for slot in range(columns.size[group]):
             source = max(columns.source[group, slot], 0)
             dearer = columns.follow[group] * (prices[latest] - prices[source])
-            rise = product = most = locality = 0.0
-            for link in range(len(charges)):
-                change = times[latest, link] - times[source, link] + dearer * charges[link]
-                flow, low = columns.flows[group, slot, link], columns.floored[group, slot, link]
-                rise += (flow - 0.5 * (low + floored[group, link])) * change
-                product += (flow - flows[group, link]) * change
-                most += abs((flow - flows[group, link]) * change)
-                locality += abs((low - floored[group, link]) * change)
+            rise, product, most, locality = _regret_sums(
+                columns, loading, charges, times[latest], times[source], dearer, group, slot
+            )
             linear = columns.loss[group, slot] - loss[group] + rise
             doubt = loading.rounding * abs(loss[group])
             if columns.source[group, slot] == _INHERITED:  # It was never the best at these costs.

@@ -5,9 +5,9 @@ import hashlib
 import inspect
 import multiprocessing
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -82,20 +82,27 @@ def lean(function: Callable[..., Any]) -> Callable[..., Any]:
 def reordered(function: Callable[..., Any]) -> Callable[..., Any]:
     """`lean` that may reorder sums, so that dot products use vector instructions.
 
-    A loop that both sums and writes an array may skip those instructions when short arrays lie
-    close together in memory. Its rounding then varies from run to run, so split such a loop.
+    Keep it to a loop that only sums. Anything more may be reordered in one way when freshly
+    compiled and in another from the cache, and a seed would no longer repeat to the bit.
     """
     # Inlined, or callers would get one optimised copy after compiling and another from the cache.
     return jit(function, fastmath={"reassoc", "nsz", "contract"}, forceinline=True, _nrt=False)
 
 
-def thread_count() -> int:
-    """numba's thread count. Its first use fixes multiprocessing's start method, so undo that."""
+@contextmanager
+def start_method_left_open() -> Iterator[None]:
+    """numba and joblib fix multiprocessing's start method on first use. That is the user's."""
     unset = multiprocessing.get_start_method(allow_none=True) is None
-    count = numba.get_num_threads()
-    if unset:
-        multiprocessing.set_start_method(None, force=True)
-    return count
+    try:
+        yield
+    finally:
+        if unset:
+            multiprocessing.set_start_method(None, force=True)
+
+
+def thread_count() -> int:
+    with start_method_left_open():
+        return numba.get_num_threads()
 
 
 @cache

@@ -178,3 +178,25 @@ def lowest_bit(typing: Any, word: Any) -> Any:
         return builder.cttz(args[0], ir.IntType(1)(1))
 
     return types.int64(types.int64), emit
+
+
+@intrinsic
+def dot_by_eights(typing: Any, a: Any, b: Any) -> Any:
+    """The dot product of two contiguous float64 vectors, without their last ``len(a) % 8``
+    terms. Its order of summing is fixed, unlike that of a loop which the compiler may reorder."""
+    if not all(x.layout == "C" and x.dtype == types.float64 for x in (a, b)):
+        return None
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        eight, rows = ir.VectorType(ir.DoubleType(), 8), _Rows(context, builder, signature, args)
+        size = context.make_array(a)(context, builder, args[0]).nitems
+        sums = cgutils.alloca_once_value(builder, ir.Constant(eight, None))
+        with cgutils.for_range(builder, builder.lshr(size, size.type(3))) as loop:
+            terms = (rows.load(x._replace(row=eight), loop.index) for x in rows.values)
+            builder.store(builder.fadd(builder.load(sums), builder.fmul(*terms)), sums)
+        parts = [builder.extract_element(builder.load(sums), _I32(i)) for i in range(8)]
+        while half := len(parts) // 2:
+            parts = [builder.fadd(parts[i], parts[half + i]) for i in range(half)]
+        return parts[0]
+
+    return types.float64(a, b), emit

@@ -72,11 +72,9 @@ def _refresh(curves: Curves, links: _Links) -> None:
         links.rise[link] = time - links.latest_time[link]
 
 
-@reordered
+@inline
 def _cost(columns: Columns, links: _Links, price: float, group: int, slot: int) -> float:
-    cost = 0.0
-    for link in range(len(links.rise)):
-        cost += columns.flows[group, slot, link] * links.rise[link]
+    cost = dot(columns.flows[group, slot], links.rise)
     dearer = columns.follow[group] * (price - links.latest_price)
     return cost + columns.regret[group, slot] + dearer * columns.credits[group, slot]
 
@@ -98,6 +96,17 @@ def _gap(columns: Columns, curves: Curves, links: _Links, price: float) -> float
 
 
 @reordered
+def _swap_sums(onto: np.ndarray, off: np.ndarray, links: _Links) -> tuple[float, float, float]:
+    dearer = curvature = distance = 0.0
+    for link in range(len(onto)):
+        swap = onto[link] - off[link]
+        dearer += swap * links.rise[link]
+        curvature += links.slope[link] * swap * swap
+        distance += abs(swap)
+    return dearer, curvature, distance
+
+
+@lean
 def _sweep(
     columns: Columns,
     curves: Curves,
@@ -123,14 +132,9 @@ def _sweep(
             if slot == best or weight[group, slot] == 0:
                 continue
             gap += weight[group, slot] * (costs[slot] - costs[best])
-            saving = curvature = distance = 0.0
-            for link in range(len(flow)):
-                swap = flows[group, best, link] - flows[group, slot, link]
-                saving -= swap * rise[link]
-                curvature += slope[link] * swap * swap
-                distance += abs(swap)
+            dearer, curvature, distance = _swap_sums(flows[group, best], flows[group, slot], links)
             extra = columns.credits[group, best] - columns.credits[group, slot]
-            saving += columns.regret[group, slot] - columns.regret[group, best]
+            saving = columns.regret[group, slot] - columns.regret[group, best] - dearer
             saving += follow[group] * extra * links.latest_price
             step = newton_shift(multiplier, excess, saving, curvature, extra, follow[group])
             step = min(max(relaxation * step, -weight[group, best]), weight[group, slot])

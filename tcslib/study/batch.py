@@ -13,7 +13,7 @@ from typing import Any
 from .. import checks
 from ..display.progress import progress_bar
 from ..errors import InputError, TcsError
-from ..kernels.jit import thread_count
+from ..kernels.jit import start_method_left_open, thread_count
 from .cache import Outcome, Store, job_key, solver_version
 
 # Warning filters and BLAS limits belong to the whole process, so a Dask worker with several
@@ -117,7 +117,7 @@ def _on_this_machine(
         yield from (_run(i, call, cores) for i, call in calls.items())
         return
     threads = cores // workers
-    with joblib.parallel_config("loky", inner_max_num_threads=threads):
+    with start_method_left_open(), joblib.parallel_config("loky", inner_max_num_threads=threads):
         pool = joblib.Parallel(
             workers, return_as="generator_unordered", batch_size=1, max_nbytes=None
         )

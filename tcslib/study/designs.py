@@ -30,7 +30,6 @@ from .cases import (
 )
 
 Job = tuple["Setting", dict[str, Any]]  # With the options of `design_scheme`.
-_FIGURES = ["recommended_price", "price", "price_gap", "gain_share", "floored_share"]
 
 
 class Setting(NamedTuple):
@@ -100,7 +99,7 @@ def _network(toy: bool) -> Network:
     return toy_network() if toy else study_network()
 
 
-def run_designs(jobs: Sequence[Job], **how: Any) -> tuple[list[Scheme | None], pd.DataFrame]:
+def run_designs(jobs: Sequence[Job], **how: Any) -> tuple[list[Scheme], pd.DataFrame]:
     """A scheme and a row for each job; `how` goes to `run_all`. Equal jobs are run once."""
     keys = [(setting, tuple(options.items())) for setting, options in jobs]
     distinct = dict(zip(keys, jobs, strict=True))
@@ -110,15 +109,9 @@ def run_designs(jobs: Sequence[Job], **how: Any) -> tuple[list[Scheme | None], p
     return [done[key][0] for key in keys], pd.DataFrame(rows)
 
 
-def _design(problem: DesignProblem, **options: Any) -> tuple[Scheme | None, dict[str, Any]]:
-    """A search that ends on a market which cannot clear gives a row with no values."""
-    try:
-        with reported_in_tables():
-            return design_and_row(problem, **options)
-    except InfeasibleMarketError:
-        given = {name: options.get(name) for name in ("weight", "seed")}
-        given |= {"method": options.get("method", "gradient"), "converged": False}
-        return None, given | dict.fromkeys(_FIGURES, np.nan)
+def _design(problem: DesignProblem, **options: Any) -> tuple[Scheme, dict[str, Any]]:
+    with reported_in_tables():
+        return design_and_row(problem, **options)
 
 
 def front(setting: Setting, max_gaps: Sequence[float], seed: int, max_steps: int) -> pd.DataFrame:
@@ -162,8 +155,7 @@ def no_gap_curve(
             if row.gain_share > table.gain_share[i]:
                 schemes[i], table.loc[i] = other, row
     table["at_bounds"] = [
-        not scheme or max(scheme.charges.max() / 10, scheme.recommended_price / 20) > 0.999
-        for scheme in schemes
+        max(scheme.charges.max() / 10, scheme.recommended_price / 20) > 0.999 for scheme in schemes
     ]
     shown = ["price", "price_se", "price_gap", "price_gap_se", "gain_share", "gain_share_se"]
     table["beta_x_credits"] = np.tile(levels, len(bases))

@@ -11,7 +11,7 @@ def test_controls_move_the_equilibrium_and_an_impossible_market_is_explained():
     assert explorer.result.price == pytest.approx(1.29202, abs=1e-5)
     first = bytes(explorer.picture.value)
     explorer.controls["anchoring"].value = 1
-    assert explorer.result is None and "no price clears" in explorer.message.value
+    assert explorer.result is None and "No price clears" in explorer.message.value
     explorer.controls["level"].value = 0
     assert explorer.result.price == 0 and not explorer.message.value
     assert bytes(explorer.picture.value) != first

@@ -100,7 +100,7 @@ def test_the_picture_follows_the_controls(lab, page):
     picture.scroll_into_view_if_needed()
     page.screenshot(path=SHOTS / "explorer.png")
     redrawn_after(drag_to_the_end, "Anchoring θ")
-    page.locator(".widget-html").get_by_text("no price clears it").wait_for()
+    page.locator(".widget-html").get_by_text("No price clears").wait_for()
     page.screenshot(path=SHOTS / "impossible_market.png")
     assert not page.locator(".jp-OutputArea mjx-container").count()
     assert not page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count()

@@ -62,7 +62,7 @@ def test_a_design_is_computed_once_however_its_setting_is_spelt(tmp_path, monkey
     assert len(calls) == 1 and first.gain_share.tolist() == second.gain_share.tolist()
 
 
-def test_a_search_that_finds_no_market_is_a_row_that_did_not_converge():
+def test_a_search_that_finds_no_market_lowers_its_charges_until_they_clear():
     hopeless = designs.Setting(TOY, 0.1, 1.0, credits=1e-3, max_price=0.01)
     schemes, rows = designs.run_designs([hopeless.genetic(0.5, 0, 4, 1)], workers=1)
-    assert schemes == [None] and not rows.converged[0] and np.isnan(rows.gain_share[0])
+    assert schemes[0].charges.max() < 1e-4 and abs(rows.gain_share[0]) < 0.01
