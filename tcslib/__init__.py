@@ -24,8 +24,10 @@ from .model import *  # noqa: F403
 from .output import Output, as_list
 from .solvers import *  # noqa: F403
 from .storage import load, save
+from .study.assess import Assessment, assess
 
 __all__ = [
+    "Assessment",
     "ConvergenceWarning",
     "DataUnavailableError",
     "InfeasibleMarketError",
@@ -37,6 +39,7 @@ __all__ = [
     "SizeError",
     "TcsError",
     "as_list",
+    "assess",
     "load",
     "run_all",
     "save",

@@ -1,15 +1,14 @@
 """The README, the manual and the committed notebooks are true of the code and its results."""
 
-import io
 import re
 import subprocess
 from pathlib import Path
 
 import nbformat
-import pandas as pd
 import pytest
 
 import tcslib as tcs
+from tcslib.study.verdicts import readme_table
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -17,32 +16,21 @@ NOTEBOOKS = sorted((ROOT / "notebooks").glob("**/[0-9]*[a-z].ipynb"))
 NOTEBOOKS = [path for path in NOTEBOOKS if ".ipynb_checkpoints" not in path.parts]
 
 
-def short_form(csv):
-    """The README's table: the claims that the paper repeats in its conclusions."""
-    verdicts = pd.read_csv(io.StringIO(csv), dtype=str)
-    lines = ["| Conclusion | Claim | Verdict | Depends on |", "|---|---|---|---|"]
-    verdicts["conclusion"] = verdicts.section.str.extract(r"7 (\(\w+\))")
-    for row in (
-        verdicts.dropna(subset="conclusion").sort_values("conclusion", kind="stable").itertuples()
-    ):
-        depends = ", ".join(word for word in ("optimiser", "θ") if word in row.depends_on)
-        lines.append(f"| {row.conclusion} | {row.claim} | {row.verdict} | {depends} |")
-    return "\n".join(lines) + "\n\n"
-
-
-def test_the_readme_has_the_verdicts():
+def test_the_readme_has_the_verdicts(tmp_path):
     """Those on disk or, after a rerun at other settings, those that are committed."""
-    tables = [(ROOT / "figures/verdicts.csv").read_text("utf-8")]
+    tables = [readme_table(ROOT / "figures")]
     if (ROOT / ".git").exists():
         command = ["git", "show", "HEAD:figures/verdicts.csv"]
-        tables += filter(
-            None, [subprocess.run(command, cwd=ROOT, capture_output=True).stdout.decode()]
-        )
+        if committed := subprocess.run(command, cwd=ROOT, capture_output=True).stdout:
+            (tmp_path / "verdicts.csv").write_bytes(committed)
+            tables.append(readme_table(tmp_path))
     readme = (ROOT / "README.md").read_text("utf-8")
-    assert any(short_form(table) in readme for table in tables), short_form(tables[0])
+    assert any(table in readme for table in tables), tables[0]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/extensions.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/api.md", "docs/design.md", "docs/extensions.md"]
+)
 def test_the_examples_run(page, sioux):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
     assert blocks

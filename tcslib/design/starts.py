@@ -16,6 +16,8 @@ from .problem import DesignProblem
 from .search import Search
 from .step import Goal, Point
 
+_FEW_TARIFFS = 8
+
 
 def plain_tolls(problem: DesignProblem, seed: int = 0) -> Equilibrium:
     """The baseline for a design, on the draws that a design with this `seed` is reported from.
@@ -55,7 +57,11 @@ def starts(search: Search, goal: Goal, seed: int) -> Iterator[list[Point]]:
         relative = all(kind.perception.variance == "relative" for kind in classes)
         any_price = relative and problem.max_charge is None
         price = problem.allowed_price(1.0 if any_price else problem.max_price)
-        yield [Point(problem.allowed_rates(x * tolls / price), price, price) for x in (1, 0.5, 0.2)]
+        tries = [x * tolls for x in 0.5 ** np.arange(3 if problem.tariffs is None else 7)]
+        if problem.tariffs is not None and 1 < len(tolls) <= _FEW_TARIFFS:
+            # They fit the tolls badly, so the best may be one alone, and far lower.
+            tries += [x * alone for alone in np.diag(tolls) for x in (1, 0.3, 0.1) if alone.any()]
+        yield [Point(problem.allowed_rates(rates / price), price, price) for rates in tries]
         return
 
     # In a slack market travellers heed θp̃ alone. Large charges bring large errors, so lighter

@@ -5,8 +5,11 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from typing import Any
+
+_shown: ContextVar[bool] = ContextVar("progress", default=True)
 
 
 class _NotebookLine:
@@ -29,13 +32,23 @@ class _NotebookLine:
 def _options() -> dict[str, Any]:
     """Where progress goes, as arguments of tqdm. ``TCSLIB_PROGRESS=off`` turns it off."""
     wish, ipython = os.environ.get("TCSLIB_PROGRESS"), sys.modules.get("IPython")
-    if wish == "off":
+    if wish == "off" or not _shown.get():
         return {"disable": True}
     if wish == "terminal":
         return {"disable": None, "file": sys.__stderr__}
     if ipython and hasattr(ipython.get_ipython(), "kernel"):
         return {"disable": None, "file": _NotebookLine(), "ncols": 90}
     return {"disable": None, "file": sys.stderr}  # Shown on a terminal, not in a log file.
+
+
+@contextmanager
+def progress_shown(wanted: bool) -> Iterator[None]:
+    """Unless it is `wanted`, no progress is shown within."""
+    before = _shown.set(bool(wanted) and _shown.get())
+    try:
+        yield
+    finally:
+        _shown.reset(before)
 
 
 @cache

@@ -45,8 +45,15 @@ def reproduce(arguments: list[str]) -> int:
     return installed.reproduce(arguments)
 
 
+def assess(arguments: list[str]) -> int:
+    """design or judge a scheme for your network, and write a report"""
+    from .assess.command import main
+
+    return main(arguments)
+
+
 # Each sub-command reads its own arguments and returns the exit status. Its docstring is its help.
-COMMANDS: dict[str, Callable[[list[str]], int]] = {"reproduce": reproduce}
+COMMANDS: dict[str, Callable[[list[str]], int]] = {"assess": assess, "reproduce": reproduce}
 
 
 def main(arguments: list[str] | None = None) -> int:

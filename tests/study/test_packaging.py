@@ -132,6 +132,14 @@ def test_the_installed_command_reproduces_in_an_empty_folder(command, tmp_path):
     assert (tmp_path / "examples" / "town_links.csv").is_file()
 
 
+def test_the_installed_command_assesses_a_network(command, tmp_path):
+    files = [ROOT / "examples" / f"town_{part}.csv" for part in ("links", "demand", "nodes")]
+    printed = command(
+        "assess", *files[:2], "--nodes", files[2], "-o", "out", "--quiet", "--charges"
+    )
+    assert "Price of a credit" in printed and (tmp_path / "out" / "report.html").is_file()
+
+
 def test_installed_read_only_it_solves_and_designs_the_toy_case(installed, tmp_path):
     site = installed / "wheel"
     command = [sys.executable, "-c", TOY_CASE]

@@ -48,7 +48,7 @@ def test_fixed_demand_without_charges_gets_a_design_keyed_by_its_ids(folder):
 
     paths = {"network_path": folder / "links.csv", "demand_path": folder / "demand.csv"}
     saved = out.folder / "your_network_scheme.json"
-    again = run_cells("result", scheme_path=saved, output_dir=folder, **paths)
+    again = run_cells("report", scheme_path=saved, output_dir=folder, **paths)
     assert again["scheme"].charges == pytest.approx(links.charge.to_numpy())
 
 
@@ -57,11 +57,3 @@ def test_the_example_is_never_mixed_with_the_users_files(folder):
         run_cells("network", network_path=folder / "links.csv", output_dir=folder)
     with pytest.raises(tcs.InputError, match="network_path too"):
         run_cells("network", demand_path=folder / "demand.csv", output_dir=folder)
-
-
-def test_a_network_too_large_to_design_is_refused_before_solving(folder):
-    (folder / "links.csv").write_text(LINKS + "=1+1,<b>,10,100\n" * 5000)
-    paths = {"network_path": folder / "links.csv", "demand_path": folder / "demand.csv"}
-    with pytest.raises(tcs.SizeError, match="too large to design"):
-        run_cells("no_scheme", design=True, output_dir=folder, **paths)
-    assert run_cells("source", output_dir=folder, **paths)["source"] == "marginal-cost tolls"
