@@ -139,8 +139,7 @@ def no_gap_curve(
     """The best design with no gap at each of `levels` of β × credits per traveller.
 
     Any number of credits would do. Each traveller gets two, and `at_bounds` says whether a charge
-    or the price came to the loose bounds that the search needs. Where little is won, it has poor
-    local optima, so the better of it and a search with ten credits each counts.
+    or the price came to the loose bounds that the search needs.
     """
     jobs = []
     for base, level in product(bases, levels):
@@ -148,12 +147,6 @@ def no_gap_curve(
         loose = base._replace(beta=level / 2, credits=credits, max_charge=10.0, max_price=20.0)
         jobs.append(loose.no_gap(seed, max_steps))
     schemes, table = run_designs(jobs, **how)
-    if poor := list(table.index[~(table.gain_share > 0.5)]):
-        tight = [(_with_ten_credits(jobs[i][0]), jobs[i][1]) for i in poor]
-        others, rows = run_designs(tight, **how)
-        for i, other, (_, row) in zip(poor, others, rows.iterrows(), strict=True):
-            if row.gain_share > table.gain_share[i]:
-                schemes[i], table.loc[i] = other, row
     table["at_bounds"] = [
         max(scheme.charges.max() / 10, scheme.recommended_price / 20) > 0.999 for scheme in schemes
     ]
@@ -170,11 +163,6 @@ def no_gap_curve(
             "converged",
         ]
     ]
-
-
-def _with_ten_credits(two_each: Setting) -> Setting:
-    credits = 10 * float(two_each.problem.network.demand.sum())
-    return two_each._replace(beta=two_each.beta / 5, credits=credits, max_price=10.0)
 
 
 def outside_bounds(setting: Setting, schemes: int, seed: int) -> dict[str, Any]:

@@ -254,4 +254,5 @@ class Assessment:
 
     def _repr_html_(self) -> str:
         title, facts = f"Tradable credits on {self.network.name}", page.planner_facts(self)
-        return card(title, facts, page.alarm(self), " ".join(page.remarks(self)))
+        remarks = dict.fromkeys([*page.remarks(self), *self.cautions])
+        return card(title, facts, page.alarm(self), " ".join(remarks))
