@@ -33,7 +33,7 @@ def plain_tolls(problem: DesignProblem, seed: int = 0) -> Equilibrium:
     scheme = Scheme(charges, float((charges * flows).sum()) or 1.0, price)
     for _ in range(20):
         result = run(partial(market.solve, price=price, flows=flows), model, scheme)
-        if result.price_gap <= 10 * model.tol * price:
+        if result.price_gap <= 10 * model.tol * price or model.anchoring == 1:
             break
         price = model.anchoring * price + (1 - model.anchoring) * result.price
         scheme, flows = scheme.replace(recommended_price=price), result.link_flows
