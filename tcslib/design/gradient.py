@@ -5,26 +5,20 @@ its own price. The market is a constraint: it clears, or it is slack at a price 
 """
 
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ..errors import InfeasibleMarketError
 from ..model.scheme import Scheme
-from ..solvers import market
-from ..solvers.cautions import checked, warn_of_model
-from ..solvers.equilibrium import with_replicates
 from ..solvers.result import Equilibrium
-from ..solvers.solution import Solution
 from .checkpoint import Checkpoint, Run
+from .report import report
 from .search import FINE_TOL, Search
-from .sensitivity import Linearisation
 from .starts import starts, within_gap
-from .step import Goal, Point, QuadraticModel
+from .step import Goal, Point
 
-_TRIAL_STEPS, _REFINING_STEPS, _CORRECTIONS = 8, 4, 6
+_TRIAL_STEPS, _REFINING_STEPS = 8, 4
 _LARGE = 300_000  # origins × links, above which starts get half the trial and one goes on
 # After this many ever shorter steps in a row fail, what is left is noise or a kink.
 _MOST_REFUSALS = 4
@@ -62,13 +56,9 @@ def optimise(
     if best and search.sampled:
         search.refine()
         best = descend("refined", [best.point], 4.0, min(_REFINING_STEPS, max_steps))
-    if best and best.merit < goal.penalty * problem.min_price:
-        result, kept = _report(search, goal, best.point)
-        if problem.gain_share(result) > 0:
-            return _checked(result), converged and kept
-    # Charging nothing is always allowed, and has no gap to speak of.
-    nothing = problem.scheme_of(np.zeros(len(problem.heaviest)), problem.min_price)
-    return _checked(_reported(search, nothing)), converged
+    useful = best and best.merit < goal.penalty * problem.min_price
+    result, kept = report(search, goal, best.point if best and useful else None)
+    return result, converged and kept
 
 
 def _given(search: Search, goal: Goal, scheme: Scheme) -> list[Point]:
@@ -95,14 +85,14 @@ def _descend(
     run = log.runs.get(name)
     if run and (run.converged or run.steps >= max_steps):
         return run
-    tried = [(point, _solve(search, point, None)) for point in ([run.point] if run else group)]
+    tried = [(point, search.at(point)) for point in ([run.point] if run else group)]
     point, result = min(tried, key=lambda x: _merit(search, goal, x[0], x[1], 0.0))
     run = run or Run(point, damping)
     least = _LEAST_GAIN_SAMPLED if search.sampled else _LEAST_GAIN_EXACT
     model, refusals = None, 0
     while not run.converged and run.steps < max_steps:
-        model = model or _model(search, run.point, result)
-        excess = _excess(search, run.point, result)
+        model = model or search.model_at(run.point, result)
+        excess = search.excess(run.point, result)
         step = model.step(goal, excess, run.damping)
         merit = _merit(search, goal, run.point, result, step.multiplier)
         promised = step.gain + goal.penalty * (run.point.gap - step.point.gap)
@@ -111,7 +101,7 @@ def _descend(
         if promised < least or refusals == _MOST_REFUSALS:
             run = run._replace(merit=merit, converged=True)
         else:
-            trial = _solve(search, step.point, result)
+            trial = search.at(step.point, result)
             achieved = merit - _merit(search, goal, step.point, trial, step.multiplier)
             ratio, refusals = achieved / promised, refusals + 1
             if ratio > 0:
@@ -122,25 +112,6 @@ def _descend(
             run = Run(run.point, max(run.damping * factor, 1e-4), merit, run.steps + 1)
         log.keep(name, run)
     return run
-
-
-def _solve(search: Search, point: Point, near: Equilibrium | None) -> Equilibrium:
-    scheme = search.problem.scheme_of(point.rates, point.recommended_price)
-    return search.solve(scheme, near, point.price)
-
-
-def _model(search: Search, point: Point, result: Equilibrium) -> QuadraticModel:
-    search.count(2)
-    return QuadraticModel(search.problem, point, Linearisation(result))
-
-
-def _excess(search: Search, point: Point, result: Equilibrium) -> float:
-    """Credits used beyond those aimed at, as a share of those issued."""
-    if search.problem.credits is None:
-        return 0.0
-    # With anchoring 1, a market counts as cleared when it has up to `tol` to spare.
-    spare = search.spare and (0.45 * search.report.tol if point.price > 0 else search.spare)
-    return result.credits_used / search.problem.credits - 1 + spare
 
 
 def _market_term(point: Point, excess: float, multiplier: float) -> float:
@@ -154,61 +125,5 @@ def _merit(
     """The Lagrangian, plus an ℓ1 penalty on the market's imbalance. Less is better."""
     if result.residual > 10 * result.tol:
         return np.inf
-    market_term = _market_term(point, _excess(search, point, result), multiplier)
+    market_term = _market_term(point, search.excess(point, result), multiplier)
     return goal.penalty * point.gap - search.problem.gain_share(result) + market_term
-
-
-def _report(search: Search, goal: Goal, point: Point) -> tuple[Equilibrium, bool]:
-    """The equilibrium on the report's draws, and whether it keeps the bound on the gap.
-
-    Other draws give another price. Where that widens a gap that matters by more than the solver
-    can tell, the least change that clears the market at the point's price is made.
-    """
-    problem, search.model = search.problem, search.report
-    if problem.credits is None:
-        return _with_credits_used(search, point), True
-    aim = Goal(point.gap if goal.penalty else goal.max_gap, 0.0)
-    found: list[tuple[float, Equilibrium]] = []
-    held = None
-    for _ in range(_CORRECTIONS):
-        with suppress(InfeasibleMarketError):
-            result = _reported(search, problem.scheme_of(*point[:2]))
-            unclear = 10 * result.tol * result.price + problem.min_price * (result.price == 0)
-            found.append((result.price_gap - unclear, result))
-            if found[-1][0] <= aim.max_gap:
-                break
-        held = _solve(search, point, held or (found[-1][1] if found else None))
-        if (cleared := _as_cleared(search, held.scheme, held._solution)).converged:
-            return cleared, True  # `tol` hardly pins the price down, and the point's will do.
-        excess = _excess(search, point, held)
-        point = _model(search, point, held).step(aim, excess, 1.0, uphill=False).point
-    if not found:
-        lighter = within_gap(problem, goal, 0.9 * point.rates, point.recommended_price, 0.0)
-        return _report(search, goal, lighter)[0], False
-    gap, result = min(found, key=lambda x: x[0])
-    return result, gap <= goal.max_gap
-
-
-def _reported(search: Search, scheme: Scheme) -> Equilibrium:
-    return with_replicates(market.solve, search.report, scheme, market.solve(search.report, scheme))
-
-
-def _with_credits_used(search: Search, point: Point) -> Equilibrium:
-    """The equilibrium at the point's price, with as many credits issued as are used there."""
-    model, trial = search.report, search.problem.scheme_of(*point[:2])
-    solution = market.solve(model, trial, point.price, clears=False)
-    used = float((solution.flows * trial.charges).sum())
-    spare = 0.05 * (model.tol * (model.anchoring == 1) if point.price > 0 else 1)
-    return _as_cleared(search, trial.replace(credits=used * (1 + spare) or trial.credits), solution)
-
-
-def _as_cleared(search: Search, scheme: Any, held: Solution) -> Equilibrium:
-    """A solution at a given price, judged as an equilibrium of the market too."""
-    solver = partial(market.solve, price=held.price)
-    return with_replicates(
-        solver, search.report, scheme, market.judged(search.report, scheme, held)
-    )
-
-
-def _checked(result: Equilibrium) -> Equilibrium:
-    return warn_of_model(checked(result), result._solution)

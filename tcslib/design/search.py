@@ -9,6 +9,8 @@ from ..solvers import market
 from ..solvers.equilibrium import wrap
 from ..solvers.result import Equilibrium
 from .problem import DesignProblem
+from .sensitivity import Linearisation
+from .step import Point, QuadraticModel
 
 # Draws for the search and the report, by the most origins × links that each suits.
 _DRAWS = {300_000: (128, 2048), 5_000_000: (128, 1024), float("inf"): (64, 256)}
@@ -59,6 +61,23 @@ class Search:
         if self.bar is not None:
             self.bar.update()
         return result
+
+    def at(self, point: Point, near: Equilibrium | None = None) -> Equilibrium:
+        """The equilibrium at the point's own price."""
+        scheme = self.problem.scheme_of(point.rates, point.recommended_price)
+        return self.solve(scheme, near, point.price)
+
+    def model_at(self, point: Point, result: Equilibrium) -> QuadraticModel:
+        self.count(2)
+        return QuadraticModel(self.problem, point, Linearisation(result))
+
+    def excess(self, point: Point, result: Equilibrium) -> float:
+        """Credits used beyond those aimed at, as a share of those issued."""
+        if self.problem.credits is None:
+            return 0.0
+        # With anchoring 1, a market counts as cleared when it has up to `tol` to spare.
+        spare = self.spare and (0.45 * self.report.tol if point.price > 0 else self.spare)
+        return result.credits_used / self.problem.credits - 1 + spare
 
     def count(self, loadings: int) -> None:
         self.loadings += loadings * (self.model.draws or 1) / self._unit

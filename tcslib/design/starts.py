@@ -64,26 +64,31 @@ def starts(search: Search, goal: Goal, seed: int) -> Iterator[list[Point]]:
         yield [Point(problem.allowed_rates(rates / price), price, price) for rates in tries]
         return
 
-    # In a slack market travellers heed θp̃ alone. Large charges bring large errors, so lighter
-    # versions of the tolls are tried too.
-    widest = min(goal.max_gap, 0.3 / goal.penalty if goal.penalty else np.inf, problem.max_price)
-    for recommended in (widest, widest / 30) if theta > 0 and widest > problem.min_price else ():
-        recommended = problem.allowed_price(recommended)
-        full = min(1 / (theta * recommended), _factor(problem, tolls, use) / 1.05)
-        full = min(full, 3 * (problem.max_charge or np.inf) / (problem.weights @ tolls).max())
-        parts = (1, 0.4, 0.15)
-        yield [Point(problem.allowed_rates(x * full * tolls), recommended, 0.0) for x in parts]
-    if theta == 1 and widest == problem.max_price:
-        return  # The gap hardly matters, so there is no call for a market on a knife's edge.
-
     # A binding market starts with no gap, or with a low recommendation, which brings small errors.
     noise = np.random.default_rng(seed).uniform(0.5, 1.5, len(flow))
+    binding = []
     for shape in (tolls, tolls + nearest(0.1 * time * noise), nearest(np.ones(len(flow)))):
         rates = problem.allowed_rates(_factor(problem, shape, use) * shape)
         if (use * rates).sum() > 0.9 * problem.credits:  # Else the cap keeps credits plentiful.
             price = float((use * tolls).sum()) / problem.credits
             pairs = [(1, 1), (0.4, 0.4), (1e-4, 1 / (1 - theta + 1e-3))][: 2 + (goal.max_gap > 0)]
-            yield [within_gap(problem, goal, rates, a * price, b * price) for a, b in pairs]
+            binding.append(
+                [within_gap(problem, goal, rates, a * price, b * price) for a, b in pairs]
+            )
+
+    # In a slack market travellers heed θp̃ alone. Large charges bring large errors, so lighter
+    # versions of the tolls are tried too.
+    widest = min(goal.max_gap, 0.3 / goal.penalty if goal.penalty else np.inf, problem.max_price)
+    slack = widest > problem.min_price and (theta > 0 or not binding)
+    for recommended in (widest, widest / 30) if slack else ():
+        recommended = problem.allowed_price(recommended)
+        full = min(1 / max(theta * recommended, 1e-300), _factor(problem, tolls, use) / 1.05)
+        full = min(full, 3 * (problem.max_charge or np.inf) / (problem.weights @ tolls).max())
+        parts = (1, 0.4, 0.15)
+        yield [Point(problem.allowed_rates(x * full * tolls), recommended, 0.0) for x in parts]
+    # With anchoring 1 a binding market is on a knife's edge, which only the gap could call for.
+    if theta < 1 or widest < problem.max_price:
+        yield from binding
 
 
 def within_gap(

@@ -9,7 +9,8 @@ from scipy.optimize import minimize
 
 import tcslib as tcs
 from benchmarks.audit import random_case
-from tcslib.design import gradient, sensitivity
+from tcslib.design import sensitivity
+from tcslib.design.search import Search
 from tcslib.design.sensitivity import Linearisation
 from tcslib.kernels import box_qp
 
@@ -209,7 +210,7 @@ def test_more_links_than_a_dense_matrix_could_hold():
 def test_a_killed_design_goes_on_from_its_checkpoint(sioux, tmp_path, monkeypatch):
     problem, file = tcs.DesignProblem(sioux, P(0.1, THETA), 72_000, 5), tmp_path / "state.json"
     monkeypatch.setattr("tcslib.design.checkpoint._SECONDS_BETWEEN", 0)
-    solve, calls = gradient._solve, []
+    solve, calls = Search.at, []
 
     def counted(*arguments):
         calls.append(1)
@@ -217,7 +218,7 @@ def test_a_killed_design_goes_on_from_its_checkpoint(sioux, tmp_path, monkeypatc
             raise KeyboardInterrupt
         return solve(*arguments)
 
-    monkeypatch.setattr(gradient, "_solve", counted)
+    monkeypatch.setattr(Search, "at", counted)
     most = 0
     whole, needed = tcs.design_scheme(problem, max_gap=0), len(calls)
     most = 2 * needed - 5
