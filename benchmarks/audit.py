@@ -109,13 +109,13 @@ def random_case(seed: int) -> Case:
 
 
 def _loading(
-    case: Case, time: np.ndarray, price: float, floors: bool, seed: int
+    case: Case, time: np.ndarray, price: float, floors: bool, draws: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Flows [class × pair, link] and trips on fresh draws. Ties fall at random."""
-    net, scheme, rng = case.network, case.scheme, np.random.default_rng(seed)
+    net, scheme, rng = case.network, case.scheme, np.random.default_rng(1)
     errors, trace = (
-        rng.normal(size=(FRESH_DRAWS, net.n_links)),
-        rng.random((FRESH_DRAWS, net.n_links)),
+        rng.normal(size=(draws, net.n_links)),
+        rng.random((draws, net.n_links)),
     )
     flows, trips, pairs = [], [], routes_by_pair(net)
     for kind in case.classes:
@@ -128,7 +128,7 @@ def _loading(
             by_route = cost @ routes.T
             least = max(by_route.min(axis=1).mean(), 0)
             trips.append(kind.share * demand * np.exp(-net.elasticity * least))
-            shares = np.bincount(by_route.argmin(axis=1), minlength=len(routes)) / FRESH_DRAWS
+            shares = np.bincount(by_route.argmin(axis=1), minlength=len(routes)) / draws
             flows.append(trips[-1] * shares @ routes)
     return np.array(flows), np.array(trips)
 
@@ -137,7 +137,7 @@ def _has_cycle(net: tcs.Network) -> bool:
     return not nx.is_directed_acyclic_graph(nx.DiGraph(zip(net.tail, net.head, strict=True)))
 
 
-def fault(case: Case, result: tcs.Equilibrium) -> str:
+def fault(case: Case, result: tcs.Equilibrium, draws: int = FRESH_DRAWS) -> str:
     """What keeps `result` from being an equilibrium, or nothing."""
     net, scheme, flow, price = case.network, case.scheme, result.link_flows, result.price
     time, excess = times(net, flow), flow @ scheme.charges / scheme.credits - 1
@@ -155,18 +155,20 @@ def fault(case: Case, result: tcs.Equilibrium) -> str:
 
     # A share from n draws has a standard error of at most 0.5/√n. Allow four, and `tol`.
     floors = result.method == "sampled" and _has_cycle(net)
-    allowed = 2 * (1 / FRESH_DRAWS + 1 / (result.draws or np.inf)) ** 0.5 + result.tol
+    allowed = 2 * (1 / draws + 1 / (result.draws or np.inf)) ** 0.5 + result.tol
     # Where routes tie, any mixture of the loadings at costs within 0.3% is an equilibrium.
     rng, columns = np.random.default_rng(0), []
     for attempt in range(60):
         nudge = 1 + 0.003 * rng.uniform(-1, 1, net.n_links + 1) * (attempt > 0)
-        flows, trips = _loading(case, time * nudge[1:], price * nudge[0], floors, 1)
+        flows, trips = _loading(case, time * nudge[1:], price * nudge[0], floors, draws)
         columns.append(np.hstack([flows, np.diag(trips), 100 * trips.sum() * np.eye(len(trips))]))
         wanted = np.r_[flow, result.class_trips.ravel(), np.full(len(trips), 100 * trips.sum())]
         matrix = np.vstack(columns).T
         miss = abs(matrix @ optimize.nnls(matrix, wanted, maxiter=10_000)[0] - wanted).max()
         if miss <= allowed * trips.sum():
             return ""
+    if draws == FRESH_DRAWS:  # Steep demand magnifies the judge's own error, so it looks closer.
+        return fault(case, result, 25 * draws)
     return f"flows are out by {miss / trips.sum():.2g} of the trips"
 
 
