@@ -93,6 +93,7 @@ def price_falls(sweep: pd.DataFrame) -> Finding:
     rises = np.diff(price) > 2 * np.hypot(error[1:], error[:-1]) + 1e-6
     lower = price[0] - price[-1] > 2 * np.hypot(error[0], error[-1]) + 1e-6
     ours = f"from {price[0]:.3g} to {price[-1]:.3g}"
+    ours += f", but it rises to {price.max():.3g} on the way" * bool(lower and rises.any())
     return found(ours, lower and not rises.any(), fitted=_is_fitted(sweep))
 
 
