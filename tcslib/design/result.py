@@ -90,8 +90,8 @@ class Design:
         if not scheme.charges.any():
             return ["No scheme that the search found does better than charging nothing."]
         if self.problem.credits is None:
-            each = self.equilibrium.allocation
-            notes.append(f"The design chose {scheme.credits:,.6g} credits, {each:.3g} a traveller.")
+            issued, each = format_number(scheme.credits), self.equilibrium.allocation
+            notes.append(f"The design chose {issued} credits, {each:.3g} a traveller.")
         if self.problem.max_charge is None:
             notes.append(f"Charges had no cap; the highest is {scheme.charges.max():.3g} credits.")
         return notes + [self.price_notice] * bool(self.price_notice)

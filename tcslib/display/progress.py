@@ -1,6 +1,7 @@
 """A progress bar for terminals and notebooks."""
 
 import os
+import shutil
 import sys
 import threading
 from collections.abc import Iterator
@@ -66,6 +67,11 @@ def progress_bar(
     """A tqdm bar that appears after `delay` seconds. There is none without a `label`."""
     tqdm = _tqdm()
     options = _options() if label else {"disable": True}
+    # tqdm itself shows nothing on a terminal that reports no size, as some containers' do.
+    size = shutil.get_terminal_size()
+    options = {"ncols": (size.columns or 80) - 1, "nrows": size.lines or 24} | options
+    if total is None:
+        options["bar_format"] = "{desc}: {unit} {n} [{elapsed}{postfix}]"
     with tqdm(
         desc=label, total=total, initial=done, unit=unit, delay=delay, leave=False, **options
     ) as bar:
@@ -77,4 +83,4 @@ def say_compiling() -> None:
     """Explain the wait, once."""
     file = _options().get("file")
     if file and getattr(file, "isatty", lambda: True)():
-        file.write("tcslib is compiling its solvers. This takes about half a minute, once.\n")
+        file.write("tcslib is compiling its solvers. This takes about a minute, once.\n")

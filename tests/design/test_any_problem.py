@@ -132,7 +132,7 @@ def test_an_open_k_runs_the_price_to_its_bound_and_says_so(sioux):
     left = 1 - design.problem.gain_share(plain)
     assert plain.price_gap < 0.03 and 1 - design.problem.gain_share(fresh) < 2 / 3 * left
     assert fresh.price == pytest.approx(10, rel=0.02)
-    assert f"{design.scheme.credits:,.6g} credits" in design._repr_html_()
+    assert f"chose {design.scheme.credits:,.0f} credits" in design._repr_html_()
 
 
 def test_under_a_relative_variance_the_number_of_credits_does_not_matter(sioux):

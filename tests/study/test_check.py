@@ -55,8 +55,11 @@ def test_timings_are_left_out_and_stated_tolerances_apply():
 
 def test_a_row_without_data_is_not_checked():
     kept = ROW | {"recomputed": False, "exact": 0}
-    assert compare(pd.DataFrame([ROW]), pd.DataFrame([kept]), {}) == ([], ["row 1 (id 007)"])
-    assert compare(pd.DataFrame([ROW | {"recomputed": False}]), pd.DataFrame([ROW]), {}) == ([], [])
+    assert compare(pd.DataFrame([ROW]), pd.DataFrame([kept]), {})[:2] == ([], ["row 1 (id 007)"])
+    assert compare(pd.DataFrame([ROW | {"recomputed": False}]), pd.DataFrame([ROW]), {})[:2] == (
+        [],
+        [],
+    )
 
 
 def test_a_change_of_shape_is_a_difference():
@@ -107,3 +110,22 @@ out.table(out.read("first").eval("y = 2 * x").assign(recomputed=[True, False]), 
     done = reproduce(checkout, "--check", "second")
     assert done.returncode == 1
     assert "second.csv DIFFERS\n    row 1 (x 1), y: committed 3.5, recomputed 2" in done.stdout
+
+
+def test_numbers_in_a_column_of_mixed_kinds_are_compared_as_numbers():
+    def table(value):
+        return pd.DataFrame({"scheme": [value, "True"]})
+
+    assert not compare(table("0.47488534"), table("0.47488529"), {}).differences
+    assert compare(table("0.47"), table("0.48"), {}).differences
+
+
+def test_only_a_stated_share_of_genetic_runs_may_stray():
+    runs = pd.DataFrame({"method": ["genetic"] * 10 + ["gradient"], "gain": 0.5})
+
+    def moved(*rows):
+        new = runs.assign(gain=runs.gain + runs.index.isin(rows))
+        found = compare(runs, new, {"stray genetic runs": {"rel": 0.2}})
+        return len(found.differences), len(found.strays)
+
+    assert (moved(0, 1), moved(0, 1, 2), moved(10)) == ((0, 2), (3, 0), (1, 0))

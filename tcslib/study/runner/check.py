@@ -73,6 +73,7 @@ class Check:
         self.counts.update({outcome: 1, "rows": len(found.not_checked)})
         lines = [f"  {name.as_posix()} {outcome}", *found.differences]
         lines += [f"{row} is not checked, for want of its data" for row in found.not_checked]
+        lines += [f"{cell}: a stray genetic run, within the stated share" for cell in found.strays]
         if rules:
             lines.append("stated tolerances: " + "; ".join(f"{k} {v}" for k, v in rules.items()))
         print(*lines, sep="\n    ", flush=True)

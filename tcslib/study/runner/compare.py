@@ -1,7 +1,7 @@
 """Compare a recomputed table with the committed one, cell by cell."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
@@ -17,12 +17,15 @@ TOLERANCES = (
 )
 
 Rules = Mapping[str, Any]  # By column name or glob: "skip", or {"abs": ..., "rel": ...}.
+# Another processor rounds differently, which sends a few runs of the genetic algorithm another way.
+STRAY = "stray genetic runs"  # A rule of this name has the share of them that may differ, as "rel".
 _Row = dict[Any, Any]
 
 
 class Comparison(NamedTuple):
     differences: list[str]
     not_checked: list[str]  # Rows that were kept from the committed table, for want of data.
+    strays: Sequence[str] = ()  # Differences in as few genetic runs as `STRAY` allows.
 
 
 def compare(committed: pd.DataFrame, new: pd.DataFrame, rules: Rules) -> Comparison:
@@ -38,14 +41,20 @@ def compare(committed: pd.DataFrame, new: pd.DataFrame, rules: Rules) -> Compari
         found.differences.append(f"it has {len(new)} rows, and the committed one {len(committed)}")
         return found
     rows = zip(committed.to_dict("records"), new.to_dict("records"), strict=True)
+    strays: list[list[str]] = []
     for number, (old_row, new_row) in enumerate(rows, 1):
         first, value = next(iter(old_row.items()))
         name = f"row {number} ({first} {_text(value)[:40]})"
         if _text(new_row.get("recomputed")) == "False":
             found.not_checked.append(name)
-        else:
-            found.differences.extend(f"{name}, {cell}" for cell in _cells(old_row, new_row, stated))
-    return found
+        elif cells := [f"{name}, {cell}" for cell in _cells(old_row, new_row, stated)]:
+            if STRAY in rules and old_row.get("method") == "genetic":
+                strays.append(cells)
+            else:
+                found.differences.extend(cells)
+    if strays and len(strays) > rules[STRAY]["rel"] * (committed.method == "genetic").sum():
+        return found._replace(differences=sum(strays, found.differences))
+    return found._replace(strays=sum(strays, []))
 
 
 def _rule(column: str, rules: Rules) -> Any:
@@ -62,7 +71,9 @@ def _cells(old: _Row, new: _Row, stated: Rules) -> Iterator[str]:
         if _text(a) == _text(b):
             continue
         both = f"{column}: committed {_text(a)}, recomputed {_text(b)}"
-        if (isinstance(a, str) and isinstance(b, str)) or math.isnan(_number(a) + _number(b)):
+        # A column of mixed kinds is read as text, but an id such as 007 is no measurement.
+        is_text = isinstance(a, str) and isinstance(b, str) and not (rule or "." in a and "." in b)
+        if is_text or math.isnan(_number(a) + _number(b)):
             yield both
         elif abs(_number(a) - _number(b)) > (allowed := _tolerance(column, rule, old, new)):
             yield f"{both}, tolerance {allowed:.2g}"
