@@ -66,7 +66,7 @@ def progress_bar(
 ) -> Iterator[Any]:
     """A tqdm bar that appears after `delay` seconds. There is none without a `label`."""
     tqdm = _tqdm()
-    options = _options() if label else {"disable": True}
+    options: dict[str, Any] = _options() if label else {"disable": True}
     # tqdm itself shows nothing on a terminal that reports no size, as some containers' do.
     size = shutil.get_terminal_size()
     options = {"ncols": (size.columns or 80) - 1, "nrows": size.lines or 24} | options

@@ -24,8 +24,12 @@ _USER_ERRORS = {
     if isinstance(kind, type) and issubclass(kind, errors.TcsError)
 }
 # ipykernel waits for its child processes to end, while joblib's clean-up process waits for the
-# kernel. Left to exit normally, joblib stops its own workers.
-_EXIT_PROMPTLY = "--IPKernelApp.exec_lines=get_ipython().kernel._process_children = list"
+# kernel. Left to exit normally, joblib stops its own workers. At exit, ipykernel also stops its
+# output thread while the control thread may still be flushing to it, so that one is joined first.
+_EXIT_PROMPTLY = (
+    "--IPKernelApp.exec_lines=get_ipython().kernel._process_children = list; "
+    "__import__('atexit').register(get_ipython().kernel.control_thread.join, 10)"
+)
 
 
 def execute(run: Run) -> None:
