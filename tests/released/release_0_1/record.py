@@ -1,17 +1,17 @@
-"""What wrote the files beside it, with release 0.1.0 on the path and its checkout as argument.
+"""What wrote the files beside it, with release 0.1.0 and tests/released on the path.
 
+Its argument is the release's checkout.
 The files are never written again: every later version must open them.
 """
 
-import inspect
 import json
 import sys
 from importlib import import_module
 from pathlib import Path
 
-import nbformat
 import pandas as pd
 from scipy import stats
+from signatures import arguments, parameters
 
 import tcslib as tcs
 
@@ -20,20 +20,6 @@ MODULES = ("tcslib", "tcslib.plots", "tcslib.study", "tcslib.explorer")
 TABLE = pd.DataFrame(
     {"id": ["007", "=1+1", 'a, "b"'], "n": [1, 2, 3], "x": [0.5, None, -2], "ok": True}
 )
-
-
-def arguments(function):
-    """Each argument's name, its kind, and whether it has a default."""
-    found = inspect.signature(function).parameters.values()
-    return [f"{p.name} {p.kind.value} {p.default is not p.empty:d}" for p in found]
-
-
-def parameters(path):
-    cells = nbformat.read(path, 4).cells
-    [cell] = [cell for cell in cells if "parameters" in cell.metadata.get("tags", [])]
-    names = {}
-    exec(cell.source, {}, names)
-    return list(names)
 
 
 def record(checkout):

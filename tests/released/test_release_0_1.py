@@ -7,7 +7,8 @@ from pkgutil import resolve_name
 
 import pandas as pd
 import pytest
-from record import HERE, TABLE, arguments, parameters
+from release_0_1.record import HERE, TABLE
+from signatures import assert_takes_the_old_calls, parameters
 
 import tcslib as tcs
 
@@ -21,20 +22,12 @@ def test_the_released_program_runs(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", NAMES["calls"])
 def test_arguments_keep_their_names_and_order(name):
-    old = [text.split() for text in NAMES["calls"][name].split(", ") if text]
-    new = {text.split()[0]: text.split()[1:] for text in arguments(resolve_name(name))}
-    by_position = [argument for argument, kind, _ in old if kind == "1"]
-    assert [argument for argument in new if new[argument][0] == "1"][
-        : len(by_position)
-    ] == by_position
-    assert {argument for argument, kind, _ in old if kind == "3"} <= set(new)
-    required = {argument for argument, _, default in old if default == "0"}
-    assert {argument for argument in new if new[argument] in (["1", "0"], ["3", "0"])} <= required
+    assert_takes_the_old_calls(resolve_name(name), NAMES["calls"][name])
 
 
 @pytest.mark.parametrize("name", NAMES["notebooks"])
 def test_notebooks_keep_their_parameters(name):
-    assert set(NAMES["notebooks"][name].split()) <= set(parameters(HERE.parents[1] / name))
+    assert set(NAMES["notebooks"][name].split()) <= set(parameters(HERE.parents[2] / name))
 
 
 def test_a_scheme_and_a_design_open_whole():
