@@ -172,6 +172,6 @@ case ${1:-} in
         done
         set_up study papermill ipykernel ipywidgets mistune latex2mathml
         # Stay in the caller's folder, for relative paths, but import nothing from it (-P).
-        exec "$python" -P -m tcslib.study.runner "$root" "$@"
+        exec "$python" -P -m tcslib.runner "$root" "$@"
         ;;
 esac

@@ -1,60 +1,29 @@
-"""Traffic equilibrium and scheme design under tradable credits."""
+"""Traffic equilibrium and scheme design under tradable credits.
 
-from importlib import import_module
-from types import ModuleType
+The public names are listed in ``__init__.pyi``. Each is imported when it is first used, so a
+program that solves an equilibrium loads the model and the solver, and nothing else. This is
+Scientific Python's SPEC 1, which keeps completion and type checking working.
+"""
 
-from . import _released, design, extensions, io, model, solvers
+import lazy_loader as _lazy_loader
+
+from . import _released
 from ._version import __version__ as __version__
-from .batch import run_all
-from .design import *  # noqa: F403
-from .errors import (
-    ConvergenceWarning,
-    DataUnavailableError,
-    InfeasibleMarketError,
-    InputError,
-    InputWarning,
-    ModelWarning,
-    NoRouteError,
-    SizeError,
-    TcsError,
-)
-from .extensions import *  # noqa: F403
-from .io import *  # noqa: F403
-from .model import *  # noqa: F403
-from .output import Output, as_list
-from .solvers import *  # noqa: F403
-from .storage import load, save
-from .study.assess import Assessment, assess
 
-__all__ = [
-    "Assessment",
-    "ConvergenceWarning",
-    "DataUnavailableError",
-    "InfeasibleMarketError",
-    "InputError",
-    "InputWarning",
-    "ModelWarning",
-    "NoRouteError",
-    "Output",
-    "SizeError",
-    "TcsError",
-    "as_list",
-    "assess",
-    "load",
-    "run_all",
-    "save",
-]
-__all__ += design.__all__
-__all__ += extensions.__all__
-__all__ += io.__all__
-__all__ += model.__all__
-__all__ += solvers.__all__
+_load, _, _names = _lazy_loader.attach_stub(__name__, __file__)
 
-_released.add_aliases()
+# Modules are left out, or ``from tcslib import *`` would hide Python's own ``io``.
+_MODULES = ("design", "errors", "extensions", "io", "limits", "model", "plots", "solvers", "study")
+__all__ = [name for name in _names if name not in (*_MODULES, "__version__")]
+
+_released.keep_old_paths()
 
 
-def __getattr__(name: str) -> ModuleType:
-    # On first use, because matplotlib takes longer to import than a small solve does to run.
-    if name == "plots":
-        return import_module(".plots", __name__)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+def __getattr__(name: str) -> object:
+    if name in _names:
+        return _load(name)
+    return _released.submodule(__name__, name)
+
+
+def __dir__() -> list[str]:
+    return list(_names)

@@ -1,5 +1,5 @@
 """``python -m tcslib`` is the command ``tcslib``."""
 
-from .study.command import main
+from .runner.command import main
 
 raise SystemExit(main())

@@ -1,5 +1,5 @@
-"""Parallel, resumable jobs; the code is in `tcslib.study.batch`."""
+"""Parallel, resumable jobs; the code is in `tcslib.workflow.batch`."""
 
-from .study.batch import run_all
+from .workflow.batch import run_all
 
 __all__ = ["run_all"]

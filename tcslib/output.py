@@ -1,5 +1,5 @@
-"""Figures and tables on disk; the code is in `tcslib.study.output`."""
+"""Figures and tables on disk; the code is in `tcslib.workflow.output`."""
 
-from .study.output import FORMAT, MARKER, Output, as_list, write_atomically
+from .workflow.output import FORMAT, MARKER, Output, as_list, write_atomically
 
 __all__ = ["FORMAT", "MARKER", "Output", "as_list", "write_atomically"]

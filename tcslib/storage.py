@@ -1,5 +1,5 @@
-"""Saved schemes and designs; the code is in `tcslib.study.storage`."""
+"""Saved schemes and designs; the code is in `tcslib.workflow.storage`."""
 
-from .study.storage import VERSION, load, save
+from .workflow.storage import VERSION, load, save
 
 __all__ = ["VERSION", "load", "save"]

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._version import __version__
 from ..errors import InputError
-from ..io.files import FilePath, as_path, write_atomically
+from ..files import FilePath, as_path, write_atomically
 from .search import Search
 from .step import Point
 

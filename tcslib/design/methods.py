@@ -8,7 +8,7 @@ import numpy as np
 from .. import checks
 from ..display.progress import progress_bar
 from ..errors import ConvergenceWarning, InputError, ModelWarning
-from ..io.files import FilePath
+from ..files import FilePath
 from ..model.scheme import Scheme, aligned
 from . import genetic, gradient
 from .checkpoint import Checkpoint

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from .. import checks
 from ..errors import DataUnavailableError
+from ..files import as_path, existing_file
 from ..model.network import Network
 from . import aequilibrae_zip, catalogue
 from .columns import header_key
-from .files import as_path, existing_file
 from .nodes import coordinates
 from .reading import Part, Reading
 from .tntp import tntp_demand, tntp_links, tntp_nodes

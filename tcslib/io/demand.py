@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..files import existing_file
 from ..limits import check_zone_count
 from ..model.ids import as_id, is_margin, loose_id
 from .columns import DEMAND, LINKS, header_key
-from .files import existing_file
 from .matrices import aem_demand, is_omx, matrix_part, omx_demand
 from .reading import Part, Reading
 from .sheets import Sheet, find_headers, find_table, only, open_sheets

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
+from ..files import import_extra, read_bytes
 from ..limits import check_zone_count
 from ..model.ids import as_ids
-from .files import import_extra, read_bytes
 from .reading import Part, Reading
 
 _AEM_NAMES = 182  # the offset of the cores' names, after the matrix's name and description

@@ -11,11 +11,11 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from ..errors import InputError
+from ..files import check_bytes, existing_file
 from ..limits import check_link_count
 from .columns import BARE_NODES
 from .conventions import Conventions
 from .demand import read_demand
-from .files import check_bytes, existing_file
 from .links import link_part
 from .matrices import aem_demand, omx_demand
 from .nodes import with_nodes

@@ -7,12 +7,12 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError
+from ..files import FilePath, as_path, existing_file
 from ..model.ids import as_ids
 from ..model.network import Network
 from .assembly import assemble
 from .columns import LINKS, NODES, writer
 from .demand import read_demand
-from .files import FilePath, as_path, existing_file
 from .gmns import gmns_demand, gmns_file, gmns_folder, gmns_links, gmns_parts
 from .graphs import graph_parts, read_graphml
 from .links import link_part

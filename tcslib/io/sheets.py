@@ -14,9 +14,9 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from ..errors import InputError
+from ..files import FilePath, check_bytes, existing_file, import_extra, read_bytes, read_text
 from ..limits import check_link_count
 from .columns import Layout
-from .files import FilePath, check_bytes, existing_file, import_extra, read_bytes, read_text
 from .table import Formula, Row, Table, is_blank
 
 Source: TypeAlias = FilePath | pd.DataFrame

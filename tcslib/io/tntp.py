@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from ..files import read_bytes, read_text
 from ..limits import check_link_count, check_zone_count
 from .columns import NODES, TNTP_LINKS
 from .conventions import Conventions
-from .files import read_bytes, read_text
 from .links import link_part
 from .reading import Part, Reading
 from .table import Row, Table, readings

@@ -3,5 +3,6 @@
 from .network import Network
 from .perception import Perception, TravellerClass, by_origin
 from .scheme import Scheme
+from .toy import toy_network
 
-__all__ = ["Network", "Perception", "Scheme", "TravellerClass", "by_origin"]
+__all__ = ["Network", "Perception", "Scheme", "TravellerClass", "by_origin", "toy_network"]

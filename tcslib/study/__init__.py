@@ -1,5 +1,9 @@
-"""The study: the paper's numbers and cases, and all that runs, saves and shows it."""
+"""This paper alone: its printed numbers, its cases and sweeps, figures and verdicts."""
 
+from types import ModuleType
+
+from .._released import submodule
+from ..workflow.parameters import settle_parameters
 from .cases import (
     SIOUX_FALLS_CREDITS,
     TOY_CREDITS,
@@ -10,7 +14,6 @@ from .cases import (
     table2_scheme,
 )
 from .paper import PAPER_TABLE2, PAPER_TABLE3, PAPER_TOY_SYSTEM_OPTIMUM, PAPER_TOY_USER_EQUILIBRIUM
-from .parameters import settle_parameters
 from .prose import say
 
 __all__ = [
@@ -28,3 +31,7 @@ __all__ = [
     "study_network",
     "table2_scheme",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    return submodule(__name__, name)

@@ -15,7 +15,7 @@ from ..model.network import Network
 from ..model.perception import Perception
 from ..model.scheme import Scheme
 from ..solvers.equilibrium import credit_equilibrium
-from .batch import run_all
+from ..workflow.batch import run_all
 from .cases import (
     FITTED_ANCHORING,
     PUBLISHED,

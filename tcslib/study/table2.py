@@ -10,8 +10,8 @@ import pandas as pd
 from ..errors import DataUnavailableError
 from ..model.perception import Perception
 from ..solvers.equilibrium import credit_equilibrium
+from ..workflow.output import Output
 from .cases import reported_in_tables, study_network, table2_scheme
-from .output import Output
 from .paper import PAPER_TABLE2
 
 NAME = "table2_convergence"

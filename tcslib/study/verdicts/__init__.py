@@ -4,7 +4,7 @@ import os
 
 import pandas as pd
 
-from ..output import Output
+from ...workflow.output import Output
 from . import city_designs, given_scheme, toy_designs  # noqa: F401  (they register their claims)
 from .claim import CLAIMS
 from .judging import across_seeds, judge, summarise, verdict_table

@@ -18,8 +18,8 @@ from threadpoolctl import threadpool_info
 
 import tcslib as tcs
 from tcslib.batch import run_all
-from tcslib.study import batch
-from tcslib.study import cache as cache_module
+from tcslib.workflow import batch
+from tcslib.workflow import cache as cache_module
 
 # Jobs 0 to 2 finish at once, and the others wait for a file named "go".
 STUDY = """
@@ -135,8 +135,9 @@ def test_the_solver_version_follows_solvers_and_not_plots(tmp_path, monkeypatch)
     monkeypatch.setattr(cache_module, "_PACKAGE", tmp_path)
     version = cache_module.solver_version.__wrapped__
     first = version()
-    study = "command.py prose.py parameters.py runner/check.py verdicts/a.py assess/a.py figures.py"
-    others = ["io/csv.py", "display/maps.py", *(f"study/{name}" for name in study.split())]
+    others = ["io/csv.py", "display/maps.py", "runner/check.py", "planning/page.py"]
+    others += ["workflow/parameters.py", "study/prose.py", "study/verdicts/a.py"]
+    others += ["study/figures/a.py"]
     for name in (*others, "kernels/costs.py"):
         assert version() == first
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)

@@ -8,8 +8,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from .. import limits
-from ..errors import InputError, TcsError
+from . import limits
+from .errors import InputError, TcsError
 
 FilePath = str | os.PathLike[str]
 

@@ -13,8 +13,8 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
-from ... import errors
-from ..output import write_atomically
+from .. import errors
+from ..workflow.output import write_atomically
 from .plan import Run, shown
 from .tidy import hide_machine, tidy
 

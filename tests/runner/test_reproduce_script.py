@@ -19,8 +19,8 @@ from running_support import (
 )
 
 from tcslib import TcsError
-from tcslib.study.parameters import convert
-from tcslib.study.runner import plan as planning
+from tcslib.runner import plan as planning
+from tcslib.workflow.parameters import convert
 
 SAVE = """import pandas as pd
 from tcslib.output import Output

@@ -12,7 +12,7 @@ from .. import checks
 from ..design.problem import Benchmarks, DesignProblem
 from ..design.result import Design
 from ..errors import InputError
-from ..io.files import FilePath, as_path, existing_file, read_text, write_atomically
+from ..files import FilePath, as_path, existing_file, read_text, write_atomically
 from ..model.ids import as_ids
 from ..model.network import Network
 from ..model.perception import Perception, TravellerClass, Travellers, split_demand

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..._version import __version__
-from ...display.html import format_number
-from ...model.perception import Perception, split_demand
+from .._version import __version__
+from ..display.html import format_number
+from ..model.perception import Perception, split_demand
 from .geojson import coordinate_system
 
 if TYPE_CHECKING:

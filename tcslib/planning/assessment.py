@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ...design import Design, DesignProblem
-from ...display.html import card, format_number
-from ...extensions.equity import pair_changes
-from ...io.files import FilePath, write_atomically
-from ...model.network import Network
-from ...model.perception import split_demand
-from ...model.scheme import Scheme
-from ...solvers.result import Equilibrium
-from ..output import Output
-from ..storage import save
+from ..design import Design, DesignProblem
+from ..display.html import card, format_number
+from ..extensions.equity import pair_changes
+from ..files import FilePath, write_atomically
+from ..model.network import Network
+from ..model.perception import split_demand
+from ..model.scheme import Scheme
+from ..solvers.result import Equilibrium
+from ..workflow.output import Output
+from ..workflow.storage import save
 from . import geojson, page
 
 if TYPE_CHECKING:
@@ -196,7 +196,7 @@ class Assessment:
         """Flows with no scheme, the charges, and how the scheme and the optimum move traffic."""
         import matplotlib.pyplot as plt
 
-        from ...model.plots import plot_links
+        from ..model.plots import plot_links
 
         links, schematic = self.links, "" if self.network.coordinates else " (schematic layout)"
         flows, charges = self.problem.before.plot(), self.scheme.plot(self.network)
@@ -219,7 +219,7 @@ class Assessment:
         """Write the report, tables, maps, scheme and GeoJSON, with `prefix` before each name."""
         import matplotlib.pyplot as plt
 
-        from ...display.style import use_style
+        from ..display.style import use_style
 
         out = Output(folder)
         read = self.network.summary().rename("value").rename_axis("fact").to_frame()

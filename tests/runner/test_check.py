@@ -6,9 +6,9 @@ import pytest
 from running_support import DEFAULTS, contents, make_checkout, reproduce, write_notebook
 
 from tcslib import InputError, Output
-from tcslib.study.runner.check import Check
-from tcslib.study.runner.compare import compare
-from tcslib.study.runner.plan import parse, plan
+from tcslib.runner.check import Check
+from tcslib.runner.compare import compare
+from tcslib.runner.plan import parse, plan
 
 ROW = {
     "id": "007",

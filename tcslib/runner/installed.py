@@ -6,8 +6,8 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from ...errors import InputError, TcsError
-from ..output import write_atomically
+from ..errors import InputError, TcsError
+from ..workflow.output import write_atomically
 from .drive import drive
 from .plan import Request, Run, parse, read_notebook, shown
 
@@ -31,8 +31,8 @@ def reproduce(arguments: list[str]) -> int:
 
 def _bundle() -> Path:
     """The study's files: in the wheel, or in the checkout of an editable install."""
-    study = Path(__file__).resolve().parents[1]
-    for folder in (study / "bundled", study.parents[1]):
+    package = Path(__file__).resolve().parents[1]
+    for folder in (package / "study" / "bundled", package.parent):
         if (folder / "notebooks").is_dir():
             return folder
     raise TcsError("This copy of tcslib has no notebooks. Install it from a wheel or a git URL.")

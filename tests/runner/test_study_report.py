@@ -9,8 +9,8 @@ import pytest
 from running_support import ROOT, make_checkout, reproduce, write_notebook
 
 from tcslib import InputError, Output
-from tcslib.study.runner.markup import Markup
-from tcslib.study.runner.report import write_report
+from tcslib.runner.markup import Markup
+from tcslib.runner.report import write_report
 
 
 @pytest.fixture(scope="module")

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import nbformat
 
-from ...errors import InputError
-from ..parameters import convert, read_defaults
+from ..errors import InputError
+from ..workflow.parameters import convert, read_defaults
 
 PARTS = ("robustness", "extensions")  # Folders of notebooks that run only when asked for.
 

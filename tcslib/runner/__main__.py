@@ -1,9 +1,9 @@
-"""What reproduce.sh calls: ``python -m tcslib.study.runner CHECKOUT ARGUMENTS``."""
+"""What reproduce.sh calls: ``python -m tcslib.runner CHECKOUT ARGUMENTS``."""
 
 import sys
 from pathlib import Path
 
-from ...errors import TcsError
+from ..errors import TcsError
 from .drive import drive
 from .plan import parse
 

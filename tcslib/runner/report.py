@@ -3,9 +3,9 @@
 from html import escape
 from pathlib import Path
 
-from ..._version import __version__
-from ...errors import InputError
-from ..output import Output, write_atomically
+from .._version import __version__
+from ..errors import InputError
+from ..workflow.output import Output, write_atomically
 from .markup import Markup
 from .plan import PARTS, numbered, read_notebook, shown
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...model.network import Network
+from ..model.network import Network
 
 _DEGREES = re.compile(r"(.*:)?(4326|CRS:?84)|WGS ?84", re.IGNORECASE)
 

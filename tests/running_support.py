@@ -13,7 +13,7 @@ import nbformat
 import psutil
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[1]
 DEFAULTS = 'output_dir = "../figures"\ndraws = 64\nbetas = [0.5]\nlinks_path = ""\n'
 
 

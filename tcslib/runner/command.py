@@ -40,14 +40,14 @@ def reproduce(arguments: list[str]) -> int:
             f"The study needs {', '.join(missing)}. Install tcslib again with its study extra, "
             'as in: pip install "tcslib[study] @ URL", or pip install "FILE.whl[study]".'
         )
-    from .runner import installed
+    from . import installed
 
     return installed.reproduce(arguments)
 
 
 def assess(arguments: list[str]) -> int:
     """design or judge a scheme for your network, and write a report"""
-    from .assess.command import main
+    from ..planning.command import main
 
     return main(arguments)
 

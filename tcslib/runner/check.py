@@ -9,8 +9,8 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
-from ...errors import InputError
-from ..output import Output, write_atomically
+from ..errors import InputError
+from ..workflow.output import Output, write_atomically
 from .compare import TOLERANCES, Comparison, compare
 from .plan import Run, numbered, shown
 

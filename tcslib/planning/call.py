@@ -5,16 +5,16 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from ... import checks
-from ...design import Design, DesignProblem, design_scheme
-from ...display.progress import progress_shown
-from ...errors import InputError
-from ...io.files import FilePath
-from ...model.network import Network
-from ...model.perception import Perception, Travellers
-from ...model.scheme import Scheme, aligned
-from ...solvers.credits import least_credits
-from ...solvers.equilibrium import credit_equilibrium, system_optimum
+from .. import checks
+from ..design import Design, DesignProblem, design_scheme
+from ..display.progress import progress_shown
+from ..errors import InputError
+from ..files import FilePath
+from ..model.network import Network
+from ..model.perception import Perception, Travellers
+from ..model.scheme import Scheme, aligned
+from ..solvers.credits import least_credits
+from ..solvers.equilibrium import credit_equilibrium, system_optimum
 from .assessment import Assessment
 
 DEFAULT_PERCEPTION = Perception(0.04, variance="relative")

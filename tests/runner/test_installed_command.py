@@ -5,8 +5,8 @@ import signal
 import pytest
 from running_support import contents, write_notebook
 
-from tcslib.study.command import main
-from tcslib.study.runner import drive, installed
+from tcslib.runner import drive, installed
+from tcslib.runner.command import main
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..model.network import Network
+from .network import Network
 
 
 def toy_network(elasticity: float = 0.01) -> Network:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from ...errors import InputError
+from ..errors import InputError
 from .check import Check
 from .execute import execute
 from .plan import Request, Run, plan, shown

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import tcslib as tcs
-from tcslib.study.assess.geojson import link_features
-from tcslib.study.command import main
+from tcslib.planning.geojson import link_features
+from tcslib.runner.command import main
 
 ODD = "<img src=x onerror=alert(1)>"
 LINKS = f"""from,to,free_flow_time,capacity,length

@@ -14,19 +14,11 @@ from ..errors import InputError
 _PACKAGE = Path(__file__).parents[1]
 # Paths in the package that start like this cannot change what a solver computes.
 _NOT_SOLVER = (
-    *("io/", "display/", "model/plots.py", "__init__.py", "__main__.py"),
-    *(
-        "_released.py",
-        "_version.py",
-        "batch.py",
-        "explorer.py",
-        "output.py",
-        "plots.py",
-        "storage.py",
-    ),
-    *(f"study/{name}.py" for name in ("__init__", "batch", "command", "explorer", "output")),
-    *(f"study/{name}.py" for name in ("parameters", "prose", "storage")),
-    *(f"study/{name}" for name in ("assess", "figures", "runner/", "verdicts")),
+    *("display/", "io/", "planning/", "runner/", "workflow/"),
+    *("study/__init__.py", "study/explorer.py", "study/figures/", "study/prose.py"),
+    *("study/verdicts/", "model/plots.py"),
+    *("__init__.py", "__main__.py", "_released.py", "_version.py", "files.py"),
+    *("batch.py", "explorer.py", "output.py", "plots.py", "storage.py"),
 )
 _NUMERICAL_LIBRARIES = ("numpy", "scipy", "numba", "pymoo")
 

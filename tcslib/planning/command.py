@@ -7,14 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...design import Design, cordon
-from ...errors import InputError
-from ...io import read_network
-from ...model.network import Network
-from ...model.perception import Perception
-from ...model.scheme import Scheme
-from ..output import MARKER, Output
-from ..storage import load
+from ..design import Design, cordon
+from ..errors import InputError
+from ..io import read_network
+from ..model.network import Network
+from ..model.perception import Perception
+from ..model.scheme import Scheme
+from ..workflow.output import MARKER, Output
+from ..workflow.storage import load
 from . import page
 from .assessment import FILES
 from .call import DEFAULT_PERCEPTION, assess, scheme_from_charges

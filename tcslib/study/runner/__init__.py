@@ -1,1 +1,0 @@
-"""The papermill driver behind reproduce.sh and ``tcslib reproduce``."""

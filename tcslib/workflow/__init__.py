@@ -1,0 +1,1 @@
+"""Around a computation: parallel batches, their cache, saved files and notebook parameters."""
