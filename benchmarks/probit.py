@@ -12,11 +12,12 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 import tcslib as tcs
-from tcslib.kernels.costs import times_and_slopes
 from tcslib.kernels.multiplier import Market
+from tcslib.kernels.travel_time import times_and_slopes
 from tcslib.solvers import projection
 from tcslib.solvers.probit.sampled import SampledLoader
-from tcslib.solvers.solution import Solution, Step
+from tcslib.solvers.size import size
+from tcslib.solvers.solution import Iteration, Solution
 from tcslib.solvers.times import curves
 from tcslib.study import study_network, table2_scheme
 
@@ -109,11 +110,20 @@ def _by_averaging(result: tcs.Equilibrium) -> int:
             if residual <= result.tol:
                 break
             flows = flows + (loaded - flows) / (n + warm)
-        step = Step(n, price, loaded @ scheme.charges - scheme.credits, float(residual))
+        step = Iteration(n, price, loaded @ scheme.charges - scheme.credits, float(residual))
         return Solution(flows[None], loading.trips, price, [step], result._solution.routes)
 
     market = Market(scheme.credits, True)
-    found = projection.solve(at_price, shape.base, market, 1.0, 5.0, None, result.tol, 500)
+    found = projection.solve(
+        at_price,
+        market,
+        free_flow_time=shape.base,
+        follow=1.0,
+        start_price=5.0,
+        step=None,
+        tol=result.tol,
+        max_iterations=500,
+    )
     assert found.history[-1].residual <= result.tol
     return loader.count
 
@@ -131,7 +141,7 @@ def scaling() -> None:
         berlin, took, gigabytes = alone.submit(_solve_berlin).result()
     results = berlin, tcs.credit_equilibrium(small, table2_scheme(small), PERCEPTION, 64)
     times = race(*(_on(THREADS, _one_loading(result, 64)[0]) for result in results))
-    sizes = [len(r.network.graph.origin) * r.network.n_links for r in results]
+    sizes = [size(r.network) for r in results]
     ratio = times[0] / times[1] / (sizes[0] / sizes[1])
     label = "Berlin-Center against Winnipeg, loading time per origin × link"
     report(label, ratio, 2, f"{times[0]:.3g} s against {times[1]:.3g} s", at_most=True)

@@ -7,8 +7,7 @@ import numpy as np
 
 from ..errors import InfeasibleMarketError
 from ..model.scheme import Scheme
-from ..solvers import market
-from ..solvers.equilibrium import run
+from ..solvers.replicates import solved
 from ..solvers.result import Equilibrium
 from ..solvers.times import external_costs
 from .problem import DesignProblem
@@ -90,11 +89,11 @@ def evolve(search: Search, weight: float, seed: int, settings: Settings) -> Equi
     scheme = problem.scheme(algorithm.opt[0].X)
     for attempt in range(50):
         try:
-            return run(market.solve, search.report, scheme)
+            return solved(search.report, scheme)
         except InfeasibleMarketError as error:  # No scheme cleared, or not on these draws.
             lower = min(error.issued / error.needed, 0.999) ** (attempt + 1)
             scheme = scheme.replace(charges=lower * scheme.charges)
-    return run(market.solve, search.report, scheme.replace(charges=0 * scheme.charges))
+    return solved(search.report, scheme.replace(charges=0 * scheme.charges))
 
 
 def _solve(search: Search, scheme: Scheme, near: Equilibrium | None) -> Equilibrium:

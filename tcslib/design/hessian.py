@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..kernels.box_qp import Sparse
-from ..solvers.times import curves, trip_time
+from ..solvers.times import marginal_steepness, trip_time
 from .problem import DesignProblem
 from .response import scale_rows
 from .sensitivity import Belief, Linearisation
@@ -52,7 +52,7 @@ class Hessian:
         self.ridge = _LINK_RIDGE * busy / (trip_time(network) or local.times.mean() or 1.0)
         self.congests = local.slopes * self.own * unit > 1e-3
         slopes = np.where(self.congests, local.slopes, 1.0)
-        self.stiffness = (curves(network).power + 1) / slopes / unit  # S
+        self.stiffness = marginal_steepness(network) / slopes / unit  # S
 
         # Where tariffs add up, bounds on the rates do not keep the cap. The dearest links' charges
         # become variables too, with the cap as their bound, and are tied to the rates by a spring.

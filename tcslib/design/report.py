@@ -1,7 +1,6 @@
 """The gradient method's last stage: its scheme, on draws that the search never saw."""
 
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,8 @@ import numpy as np
 from ..errors import InfeasibleMarketError
 from ..model.scheme import Scheme
 from ..solvers import market
-from ..solvers.cautions import checked, warn_of_model
-from ..solvers.equilibrium import with_replicates
+from ..solvers.caveats import warn_if_unconverged, warn_of_model
+from ..solvers.replicates import FAST, Method, as_result
 from ..solvers.result import Equilibrium
 from ..solvers.solution import Solution
 from .search import Search
@@ -28,7 +27,9 @@ def report(search: Search, goal: Goal, point: Point | None) -> tuple[Equilibrium
     if result is None or problem.gain_share(result) <= 0:
         nothing = problem.scheme_of(np.zeros(len(problem.heaviest)), problem.min_price)
         result, kept = _solved(search, nothing), True
-    return warn_of_model(checked(result), result._solution), kept
+    warn_if_unconverged(result)
+    warn_of_model(result, result._solution.floored_traffic)
+    return result, kept
 
 
 def _keeping_the_gap(search: Search, goal: Goal, point: Point) -> tuple[Equilibrium, bool]:
@@ -60,13 +61,13 @@ def _keeping_the_gap(search: Search, goal: Goal, point: Point) -> tuple[Equilibr
 
 
 def _solved(search: Search, scheme: Scheme) -> Equilibrium:
-    return with_replicates(market.solve, search.report, scheme, market.solve(search.report, scheme))
+    return as_result(search.report, scheme, market.solve(search.report, scheme), FAST)
 
 
 def _with_credits_used(search: Search, point: Point) -> Equilibrium:
     """The equilibrium at the point's price, with as many credits issued as are used there."""
     model, trial = search.report, search.problem.scheme_of(*point[:2])
-    solution = market.solve(model, trial, point.price, clears=False)
+    solution = market.solve_at_price(model, trial, point.price)
     used = float((solution.flows * trial.charges).sum())
     spare = 0.05 * (model.tol * (model.anchoring == 1) if point.price > 0 else 1)
     return _as_cleared(search, trial.replace(credits=used * (1 + spare) or trial.credits), solution)
@@ -74,7 +75,5 @@ def _with_credits_used(search: Search, point: Point) -> Equilibrium:
 
 def _as_cleared(search: Search, scheme: Any, held: Solution) -> Equilibrium:
     """A solution at a given price, judged as an equilibrium of the market too."""
-    solver = partial(market.solve, price=held.price)
-    return with_replicates(
-        solver, search.report, scheme, market.judged(search.report, scheme, held)
-    )
+    solution = market.judged(search.report, scheme, held)
+    return as_result(search.report, scheme, solution, Method(price=held.price))

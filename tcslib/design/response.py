@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..kernels.jit import spread
+from ..kernels.demand import demand_slope
 from ..kernels.lanes import LANES
 from ..kernels.near_ties import Rows, near_ties, no_rows
+from ..kernels.threads import in_threads
 from ..kernels.two_routes import choose
 from ..solvers.probit.closed_form import ClosedFormLoader
 from ..solvers.probit.loading import Loader
@@ -52,7 +53,11 @@ def responses(
     loader: Loader, times: np.ndarray, price: float, trips: np.ndarray, most_work: float
 ) -> list[Response]:
     """One for each class, at an equilibrium with these `times`, `price` and `trips`."""
-    slopes = np.where(trips < loader.demand, loader.network.elasticity * trips, 0.0)
+    slopes = np.zeros_like(trips)
+    if loader.network.elasticity > 0:
+        responsive = (trips > 0) & (trips < loader.demand)
+        potential = loader.demand[responsive]
+        slopes[responsive] = demand_slope(potential, loader.network.elasticity, trips[responsive])
     given = enumerate(zip(loader.mean_costs(times, price), trips, slopes, strict=True))
     if isinstance(loader, ClosedFormLoader):
         return [_closed_form(loader, kind, *rest) for kind, rest in given]
@@ -88,7 +93,7 @@ def _sampled(
                     network.elasticity > 0, origins[part::parts].copy(), blocks, found[part],
                 )  # fmt: skip
 
-    spread(task, parts, per_block * blocks)
+    in_threads(task, parts, per_block * blocks)
     sizes, pair, rate, link, values = (
         np.concatenate(arrays)
         for arrays in zip(*(_filled(found[part]) for part in range(parts)), strict=True)

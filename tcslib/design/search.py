@@ -6,7 +6,8 @@ import pandas as pd
 
 from ..model.scheme import Scheme
 from ..solvers import market
-from ..solvers.equilibrium import wrap
+from ..solvers.model import choose_model
+from ..solvers.replicates import as_result
 from ..solvers.result import Equilibrium
 from .problem import DesignProblem
 from .sensitivity import Linearisation
@@ -30,13 +31,13 @@ class Search:
         given = problem.network, problem.perception
         self.size = problem.network.n_links * len(problem.network.graph.origin)
         searched, reported = next(draws for most, draws in _DRAWS.items() if self.size <= most)
-        self.report = market.choose_model(*given, problem.report_draws or problem.draws, (seed, 0))
+        self.report = choose_model(*given, problem.report_draws or problem.draws, (seed, 0))
         self.model, self.sampled = self.report, self.report.kind == "sampled"
         if self.sampled:
             draws = problem.report_draws or max(reported, problem.draws or 0)
-            self.report = market.choose_model(*given, draws, (seed, 0), FINE_TOL)
+            self.report = choose_model(*given, draws, (seed, 0), FINE_TOL)
             draws = problem.draws or searched
-            self.model = market.choose_model(*given, draws, (seed, _SEARCH_STREAM))
+            self.model = choose_model(*given, draws, (seed, _SEARCH_STREAM))
         self.spare = (_SPARE if self.sampled else _SPARE_EXACT) * (self.model.anchoring == 1)
         self._unit = self.model.draws or 1
         self.loadings, self.evaluations = 0.0, 0
@@ -55,8 +56,12 @@ class Search:
         start = price if price is not None else near.price if near else 0.0
         mixture = near._solution.mixture if near and near.draws == self.model.draws else None
         flows = near.link_flows if near else None
-        solution = market.solve(self.model, scheme, start, flows, price is None, mixture or True)
-        result = wrap(self.model, scheme, solution)
+        warm = market.WarmStart(flows, mixture, keep_mixture=True)
+        if price is None:
+            solution = market.solve(self.model, scheme, start, warm)
+        else:
+            solution = market.solve_at_price(self.model, scheme, price, warm)
+        result = as_result(self.model, scheme, solution)
         self.count(result.loadings)
         if self.bar is not None:
             self.bar.update()

@@ -6,8 +6,9 @@ import numpy as np
 
 from .. import checks
 from ..errors import InputError
-from ..kernels.costs import times_and_slopes
+from ..kernels.demand import inverse_demand
 from ..kernels.lanes import LANES
+from ..kernels.travel_time import times_and_slopes
 from ..limits import MAX_GRADIENT_LINKS, check_size
 from ..model.network import Network
 from ..model.perception import Travellers, split_demand
@@ -90,8 +91,9 @@ class Linearisation:
         for kind, response in enumerate(self.responses):
             values.append(-(response.flows @ (worth[kind] * self.times + external)))
             if elasticity := result.network.elasticity:
-                made = result.class_trips[kind] / np.maximum(self.loader.demand[kind], 1e-300)
-                willing = -worth[kind] * np.log(np.maximum(made, 1e-100)) / elasticity
+                potential = np.maximum(self.loader.demand[kind], 1e-200)
+                trips = np.maximum(result.class_trips[kind], 1e-100 * potential)
+                willing = worth[kind] * inverse_demand(potential, elasticity, trips)
                 values[-1] += np.where(response.pair < 0, 0.0, willing[response.pair])
         return self._adjoint(values)
 

@@ -9,7 +9,7 @@ from .. import checks
 from ..model.perception import split_demand
 from ..model.scheme import Scheme
 from ..solvers import market
-from ..solvers.equilibrium import run
+from ..solvers.replicates import Method, solved
 from ..solvers.result import Equilibrium
 from ..solvers.times import external_costs, trip_time
 from .problem import DesignProblem
@@ -32,7 +32,7 @@ def plain_tolls(problem: DesignProblem, seed: int = 0) -> Equilibrium:
     charges = external_costs(problem.network, flows) / price
     scheme = Scheme(charges, float((charges * flows).sum()) or 1.0, price)
     for _ in range(20):
-        result = run(partial(market.solve, price=price, flows=flows), model, scheme)
+        result = solved(model, scheme, Method(price=price, warm=market.WarmStart(flows)))
         if result.price_gap <= 10 * model.tol * price or model.anchoring == 1:
             break
         price = model.anchoring * price + (1 - model.anchoring) * result.price

@@ -10,13 +10,16 @@ import pandas as pd
 from .. import checks
 from ..design import DesignProblem
 from ..errors import ConvergenceWarning, InfeasibleMarketError, ModelWarning
-from ..kernels.costs import time_per_credit, user_benefit
+from ..kernels.costs import time_per_credit
+from ..kernels.demand import user_benefit
 from ..model.network import Network
 from ..model.perception import Perception
 from ..model.scheme import Scheme, aligned
 from ..solvers import market
-from ..solvers.cautions import warn_of_model
-from ..solvers.equilibrium import credit_equilibrium, user_equilibrium, wrap
+from ..solvers.caveats import warn_of_model
+from ..solvers.equilibrium import credit_equilibrium, user_equilibrium
+from ..solvers.model import choose_model
+from ..solvers.replicates import as_result
 from ..solvers.times import link_times
 
 
@@ -76,7 +79,7 @@ def day_to_day(
         ``trust·p̃ + (1 − trust)·p`` in place of p̃.
     """
     checks.instance("perception", perception, Perception)
-    model = market.choose_model(network, perception, draws, (checks.whole("seed", seed), 0))
+    model = choose_model(network, perception, draws, (checks.whole("seed", seed), 0))
     scheme = aligned(scheme, network)
     adjustment = checks.number("adjustment", adjustment, high=1, above=True)
     pull = checks.number("price_adjustment", price_adjustment)
@@ -143,7 +146,7 @@ def day_to_day(
             ConvergenceWarning,
             stacklevel=2,
         )
-    warn_of_model(start, start._solution._replace(floored_traffic=float(np.mean(floored))))
+    warn_of_model(start, floored_traffic=float(np.mean(floored)))
     return pd.DataFrame(rows)
 
 
@@ -162,7 +165,8 @@ class _StaticPrice:
     def __init__(self, network: Network, draws: int | None, seed: int) -> None:
         self.network, self.draws, self.seed = network, draws, seed
         self.known: dict[tuple[float, float], float] = {}
-        self.start: tuple[float, np.ndarray | None] = 0.0, None
+        self.last_price = 0.0
+        self.warm = market.COLD
         self.converged = True
 
     def __call__(self, scheme: Scheme, perception: Perception) -> float:
@@ -176,12 +180,14 @@ class _StaticPrice:
         return rest / (1 - perception.anchoring) if perception.anchoring < 1 else np.inf
 
     def _solve(self, scheme: Scheme, perception: Perception) -> float:
-        model = market.choose_model(self.network, perception, self.draws, (self.seed, 0))
+        model = choose_model(self.network, perception, self.draws, (self.seed, 0))
         try:
-            result = wrap(model, scheme, market.solve(model, scheme, *self.start))
+            solution = market.solve(model, scheme, self.last_price, self.warm)
         except InfeasibleMarketError:
             return np.inf
-        self.start = result.price, result.link_flows
+        result = as_result(model, scheme, solution)
+        self.last_price = result.price
+        self.warm = market.WarmStart(result.link_flows)
         self.converged &= result.converged
         return result.price
 

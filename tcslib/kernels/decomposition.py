@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .columns import Columns, Loading, add_columns, dot, mean_price, price_columns, sum_rows
-from .costs import Curves, time_and_slope, time_per_credit
+from .costs import time_per_credit
 from .jit import jit
 from .master import solve_master
 from .multiplier import Market, first_multiplier, market_residual, response
+from .travel_time import Curves, time_and_slope
 
 _MASTER_SHARE = 0.05  # The master problem is solved to this share of the gap.
 _MOST_SECANT = 0.85

@@ -3,23 +3,19 @@
 import ast
 import hashlib
 import inspect
-import multiprocessing
-import os
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.extending import register_jitable
 
 from ..display.progress import say_compiling
 
 _ROOT = Path(__file__).parents[2]
-# Below about this many link visits, waking a second thread costs more than it saves.
-_WORTH_A_THREAD = 50_000
 
 
 @cache
@@ -89,50 +85,6 @@ def reordered(function: Callable[..., Any]) -> Callable[..., Any]:
     return jit(function, fastmath={"reassoc", "nsz", "contract"}, forceinline=True, _nrt=False)
 
 
-@contextmanager
-def start_method_left_open() -> Iterator[None]:
-    """numba and joblib fix multiprocessing's start method on first use. That is the user's."""
-    unset = multiprocessing.get_start_method(allow_none=True) is None
-    try:
-        yield
-    finally:
-        if unset:
-            multiprocessing.set_start_method(None, force=True)
-
-
-def thread_count() -> int:
-    with start_method_left_open():
-        return numba.get_num_threads()
-
-
-@cache
-def _pool(process: int) -> ThreadPoolExecutor:
-    # Keyed by process id, because threads do not survive a fork.
-    return ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS, "tcslib")  # type: ignore[attr-defined]
-
-
-def spread(task: Callable[[int, int], None], count: int, work: float) -> None:
-    """Call ``task(first, stop)`` on ranges that cover ``range(count)``, on numba's thread count.
-
-    Each index must write only its own output, so that the split cannot change the result.
-    `work` is a rough number of link visits in all.
-    """
-    threads = 1 if work < _WORTH_A_THREAD else min(thread_count(), count)
-    if threads <= 1:
-        task(0, count)
-        return
-    pieces = count if work > 100 * _WORTH_A_THREAD else threads
-    ranges = iter([(count * i // pieces, count * (i + 1) // pieces) for i in range(pieces)])
-
-    def drain() -> None:
-        for first, stop in ranges:
-            task(first, stop)
-
-    others = [_pool(os.getpid()).submit(drain) for _ in range(threads - 1)]
-    try:
-        drain()
-    finally:
-        for _ in ranges:  # After Ctrl-C, leave the other threads nothing to start.
-            pass
-    for other in others:
-        other.result()
+def formula(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A function that stays plain Python, for arrays, and that compiled code can call too."""
+    return register_jitable(error_model="numpy", forceinline=True, _nrt=False)(function)

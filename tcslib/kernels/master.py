@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .columns import Columns, dot, mixed_flows, sum_rows
-from .costs import Curves, time_and_slope
 from .jit import inline, jit, lean, reordered
 from .multiplier import Multiplier, is_clear, newton_shift, price_at, updated
+from .travel_time import Curves, time_and_slope
 
 _MOST_SWEEPS, _FULL_SWEEPS = 100, 40
 _QUICK_SWEEPS = 14  # After these, every sweep has a Newton step and the multiplier waits for it.

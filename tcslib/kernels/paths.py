@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.graph import Graph
-from .costs import Curves, time_and_slope
+from .demand import demand_slope, inverse_demand, respond
 from .jit import inline, jit, lean
 from .multiplier import Multiplier, is_clear, newton_shift, price_at, updated
 from .shortest import dijkstra
+from .travel_time import Curves, time_and_slope
 
 # Pairs share links, so one pair's Newton step falls short of the joint one.
 _OVER_RELAXATION = 1.4
@@ -113,12 +114,14 @@ def generate_routes(
                     node = tails[last[node]]
                     size += 1
                 flow[count] = (
-                    0.0 if high > low else demand[pair] * np.exp(-min(elasticity * least, 30))
+                    0.0
+                    if high > low
+                    else max(respond(demand[pair], elasticity, least)[0], 1e-13 * demand[pair])
                 )
                 count += 1
                 start[count] = size
             if elasticity > 0 and trips > 0:
-                saving += trips * abs(least + np.log(trips / demand[pair]) / elasticity)
+                saving += trips * abs(least - inverse_demand(demand[pair], elasticity, trips))
             total += trips * least
             first[own + 1] = count
     return Paths(first, start[: count + 1], links[:size], flow[:count]), saving, total
@@ -241,10 +244,10 @@ def shift_trips(
         charge = 0.0
         for i in range(np.uint64(low), np.uint64(high)):
             charge += charges[np.uint32(links[i])]
-        lead = -np.log(trips / demand[pair]) / elasticity - time
+        lead = inverse_demand(demand[pair], elasticity, trips) - time
         saving += abs(lead - price_at(toll, excess) * charge) * trips
         # Newton's step in the logarithm of trips keeps them positive.
-        slope += 1 / (elasticity * trips)
+        slope += 1 / demand_slope(demand[pair], elasticity, trips)
         change = newton_shift(toll, excess, lead, slope, charge, 1.0) / trips
         step = max(trips * np.expm1(min(change, 1.0)), -0.9 * flow[route])
         if trips + step > 1e-100 * demand[pair]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..model.graph import Graph
+from .demand import respond
 from .jit import jit
 
 
@@ -71,7 +72,7 @@ def all_or_nothing(
         for pair in range(graph.pair_start[o], graph.pair_start[o + 1]):
             node = graph.destination[pair]
             least[pair] = label[node]
-            trips[pair] = demand[pair] * np.exp(-elasticity * label[node])
+            trips[pair], _ = respond(demand[pair], elasticity, label[node])
             while node != source:
                 flow[last[node]] += trips[pair]
                 node = graph.tail[last[node]]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.graph import Graph
-from .costs import respond
+from .demand import respond
 from .jit import inline, jit, lean
 from .lanes import LANES, SUMS, add_row, fill_row, lowest_bit, pass_back, prefetch_row, relax
 from .shortest import dijkstra

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .costs import respond
+from .demand import respond
 from .jit import jit
 
 

@@ -7,36 +7,49 @@ from ..model.network import Network
 from ..model.scheme import Scheme
 from .times import trip_time
 
+# Demand alone makes a market ordinary if η × the mean trip's time is this share of the ordinary
+# response, or more. A market that is a few times stiffer than assumed is still cleared well.
+_ELASTIC_ENOUGH = 0.2
+
 
 def least_credits(network: Network, scheme: Scheme) -> float:
     """The credits that all potential trips need on their least-charged routes."""
-    _, trips, least = all_or_nothing(network.graph, scheme.charges.copy(), network.demand, 0.0)
+    charges = scheme.charges.copy()  # Writable, as costs are, so that numba compiles only once.
+    _, trips, least = all_or_nothing(network.graph, charges, network.demand, elasticity=0.0)
     return float((trips * least).sum())
 
 
 def stiffness(network: Network, scheme: Scheme, finest: float) -> float:
-    """`Market.stiffness`, for a solver that can tell apart a share `finest` of the credits.
+    """How many times less than in an ordinary market the credits used respond to the price.
 
-    When demand hardly responds, the price acts only on the credits beyond the least needed.
+    A price saves credits in two ways. It deters trips, by about η × the mean trip's time for a
+    relative change of one. It also moves trips to less charged routes, which can save only the
+    credits beyond the least needed. Where both are small, a tiny excess goes with a large error in
+    the price, and the market must be cleared that much more finely.
+
+    `finest` is the smallest response that the solver can measure.
     """
-    elastic = network.elasticity * trip_time(network)
-    if elastic > 0.2 * ORDINARY_RESPONSE:
+    by_trips = network.elasticity * trip_time(network)
+    if by_trips > _ELASTIC_ENOUGH * ORDINARY_RESPONSE:
         return 1.0
-    beyond = abs(1 - least_credits(network, scheme) / scheme.credits)
-    return max(ORDINARY_RESPONSE / max(beyond + 5 * elastic, finest), 1.0)
+    by_routes = abs(1 - least_credits(network, scheme) / scheme.credits)
+    response = by_routes + (1 / _ELASTIC_ENOUGH) * by_trips  # Scaled to meet the case above.
+    return max(ORDINARY_RESPONSE / max(response, finest), 1.0)
 
 
 def marginal_share(network: Network, scheme: Scheme) -> float:
     """Roughly the least share of travellers that the credits allow off the least-charged routes.
 
-    Where it is small, the price is set by the far tail of beliefs.
+    It is the spare credits, over what it would cost to send everybody over the dearest link. Where
+    it is small, the price is set by the far tail of beliefs.
     """
-    spare = scheme.credits - (0.0 if network.elasticity else least_credits(network, scheme))
-    whole = max(network.demand.sum() * scheme.charges.max(), scheme.credits)
-    return max(float(spare / whole), 1e-12)
+    needed = 0.0 if network.elasticity > 0 else least_credits(network, scheme)
+    for_everybody = max(network.demand.sum() * scheme.charges.max(), scheme.credits)
+    return max(float((scheme.credits - needed) / for_everybody), 1e-12)
 
 
 def too_few_credits(why: str, needed: float, issued: float, cure: str) -> InfeasibleMarketError:
+    """The error for a market that cannot clear. `why` is a sentence that leads up to `needed`."""
     return InfeasibleMarketError(
         f"No price clears the market. {why} {needed:,.9g} credits, and {issued:,.9g} were issued. "
         f"Issue more credits, {cure}.",

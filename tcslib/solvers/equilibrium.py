@@ -1,44 +1,94 @@
-"""The equilibrium solvers."""
-
-from collections.abc import Callable
-from functools import partial
+"""The public equilibrium solvers. Numbers in brackets are the paper's equations."""
 
 import numpy as np
 
 from .. import checks
-from ..errors import InfeasibleMarketError, InputError
-from ..kernels.costs import time_per_credit, user_benefit
-from ..kernels.lanes import LANES
+from ..errors import InputError
+from ..kernels.costs import time_per_credit
+from ..kernels.demand import user_benefit
 from ..kernels.multiplier import Market
 from ..kernels.shortest import all_or_nothing
 from ..model.network import Network
 from ..model.perception import Travellers
 from ..model.scheme import Scheme, aligned
-from . import market
-from .cautions import checked, warn_of_model
+from .caveats import warn_if_unconverged, warn_of_model
 from .credits import marginal_share
-from .deterministic import gradient_projection as deterministic
-from .market import Model
+from .deterministic import gradient_projection
+from .diagonalisation import Diagonalisation
+from .model import DEFAULT_DRAWS, DEFAULT_ITERATIONS, choose_model
+from .replicates import Method, solved
 from .result import Equilibrium
-from .solution import Solution
-from .times import Diagonalisation, curves, external_costs, link_times
+from .size import size
+from .times import curves, external_costs, free_flow_flows, link_times
 
-# In origins × links, a network whose replicates take a quarter of the draws; and in origins ×
-# links × draws, a loading of a few milliseconds.
-_LARGE, _QUICK = 100_000, 4_000_000
+# In a tight market, the default draws are doubled until this many of them set the price ...
+_DECIDING_DRAWS = 64
+# ... but only while a loading takes a few milliseconds, in origins × links × draws ...
+_QUICK_LOADING = 4_000_000
+# ... and only up to this many.
 _MOST_DEFAULT_DRAWS = 65_536
+# Where the paper's algorithm starts on its own networks, on which a credit costs about one.
+_PAPER_START_PRICE = 5.0
 
 
 def user_equilibrium(
-    network: Network, tol: float = 1e-10, max_iterations: int = 500
+    network: Network, tol: float = 1e-10, max_iterations: int = DEFAULT_ITERATIONS
 ) -> Equilibrium:
-    """Wardrop's equilibrium with no scheme, to a relative gap of `tol`."""
-    return _no_scheme(network, False, tol, max_iterations)
+    """Wardrop's user equilibrium with no scheme: nobody can save time by changing route.
+
+    Parameters
+    ----------
+    network : Network
+        The roads and the demand.
+    tol : float
+        The relative gap to reach: what travellers could still save, over their least total cost.
+    max_iterations : int
+        The most rounds of finding shortest routes. A solve that needs more warns.
+
+    Returns
+    -------
+    Equilibrium
+        Its `scheme` is None, and its price is zero.
+
+    Examples
+    --------
+    >>> import tcslib as tcs
+    >>> result = tcs.user_equilibrium(tcs.toy_network())
+    >>> round(result.economic_benefit, 1)
+    9722.1
+    """
+    return _with_no_scheme(network, marginal=False, tol=tol, max_iterations=max_iterations)
 
 
-def system_optimum(network: Network, tol: float = 1e-10, max_iterations: int = 500) -> Equilibrium:
-    """The flows and trips that maximise economic benefit, to a relative gap of `tol`."""
-    return _no_scheme(network, True, tol, max_iterations)
+def system_optimum(
+    network: Network, tol: float = 1e-10, max_iterations: int = DEFAULT_ITERATIONS
+) -> Equilibrium:
+    """The flows and trips that maximise the economic benefit (50).
+
+    They are the user equilibrium at marginal social costs, t(v) + v·t′(v).
+
+    Parameters
+    ----------
+    network : Network
+        The roads and the demand.
+    tol : float
+        The relative gap to reach, in marginal social costs.
+    max_iterations : int
+        The most rounds of finding shortest routes. A solve that needs more warns.
+
+    Returns
+    -------
+    Equilibrium
+        Its times are travel times, and not marginal costs.
+
+    Examples
+    --------
+    >>> import tcslib as tcs
+    >>> result = tcs.system_optimum(tcs.toy_network())
+    >>> round(result.economic_benefit, 1)
+    9738.7
+    """
+    return _with_no_scheme(network, marginal=True, tol=tol, max_iterations=max_iterations)
 
 
 def credit_equilibrium(
@@ -52,51 +102,78 @@ def credit_equilibrium(
     method: str = "fast",
     start_price: float | None = None,
     step: float | None = None,
-    max_iterations: int = 500,
+    max_iterations: int = DEFAULT_ITERATIONS,
 ) -> Equilibrium:
     """The flows, trips and credit price at which route choice and the market both settle.
 
+    Each traveller takes the route that looks cheapest, in travel time plus charges × the price
+    that the traveller believes. Trips follow the demand function (49) at the expected least cost.
+    The credits used are at most those issued, and equal them if the price is above zero.
+
     Parameters
     ----------
-    perception
-        A `Perception`, or a list of `TravellerClass`.
-    draws
-        Monte Carlo draws, rounded up to a multiple of 32. If not given, a network whose pairs
-        have at most two routes is solved in closed form and any other with 1,024 draws,
-        or more on a small network whose credits are near the least feasible.
-        With β = 0 nothing is drawn.
-    seed
+    network : Network
+        The roads and the demand.
+    scheme : Scheme
+        The charges κ, the credits issued K, and the recommended price p̃.
+    perception : Perception or list of TravellerClass
+        How travellers misjudge the price.
+    draws : int, optional
+        Monte Carlo draws, rounded up to a multiple of 32. If not given, a network whose O-D pairs
+        have at most two routes is solved in closed form. Any other gets 1,024 draws, or more if
+        it is small and its credits are near the least feasible. With β = 0 nothing is drawn.
+    seed : int
         The same seed gives the same result, on any number of threads.
-    tol
+    tol : float, optional
         The residual to reach: by default 1e-3 when sampled, 1e-7 in closed form, and a relative
         gap of 1e-10 when β = 0.
-    method
-        ``"fast"``, or ``"paper"`` for the dual gradient projection (42)-(47).
-    start_price
+    method : {"fast", "paper"}
+        Our solver, or the paper's dual gradient projection (42)-(47).
+    start_price : float, optional
         By default 0. For the paper's method it is 5, times the power of ten nearest to the
         network's time per credit.
-    step
+    step : float, optional
         The a of the paper's step sizes α_n = a/n. By default it is scaled to the network.
+    max_iterations : int
+        The most loadings or, for the paper's method, price updates. A solve that needs more warns.
+
+    Returns
+    -------
+    Equilibrium
+        Look at its `converged` and, if it was sampled, at its `standard_error`.
 
     Raises
     ------
     InfeasibleMarketError
         If no price can clear the market.
+
+    Examples
+    --------
+    >>> import tcslib as tcs
+    >>> net = tcs.toy_network()
+    >>> scheme = tcs.Scheme(charges=net.charge, credits=660, recommended_price=1.0)
+    >>> result = tcs.credit_equilibrium(net, scheme, tcs.Perception(beta=0.5))
+    >>> round(result.price, 3), round(result.credits_used), result.converged
+    (1.292, 660, True)
     """
-    model, scheme = _model(network, scheme, perception, draws, seed, tol, max_iterations)
-    paper = checks.choice("method", method, ["fast", "paper"]) == "paper"
-    if start_price is not None:
-        price = checks.number("start_price", start_price)
-    else:
-        price = _paper_start(network, scheme) if paper else 0.0
+    seed = checks.whole("seed", seed)
+    model = choose_model(network, perception, draws, (seed,), tol, max_iterations)
+    scheme = aligned(scheme, network)
     if draws is None and model.kind == "sampled":
         model = model._replace(draws=_enough_draws(network, scheme))
-    if paper:
-        step = None if step is None else checks.number("step", step, above=True)
-        return run(partial(market.solve_by_projection, price=price, step=step), model, scheme)
+
+    method = checks.choice("method", method, ["fast", "paper"])
+    if start_price is not None:
+        start_price = checks.number("start_price", start_price)
+    elif method == "paper":
+        start_price = _paper_start_price(network, scheme)
+    else:
+        start_price = 0.0
     if step is not None:
-        raise InputError('step belongs to the paper\'s algorithm. Pass method="paper" with it.')
-    return run(partial(market.solve, price=price), model, scheme)
+        if method != "paper":
+            raise InputError('step belongs to the paper\'s algorithm. Pass method="paper" with it.')
+        step = checks.number("step", step, above=True)
+    return solved(model, scheme, Method(method, price=start_price, step=step))
 
 
 def equilibrium_at_price(
@@ -108,124 +185,143 @@ def equilibrium_at_price(
     seed: int = 0,
     tol: float | None = None,
     *,
-    max_iterations: int = 500,
+    max_iterations: int = DEFAULT_ITERATIONS,
 ) -> Equilibrium:
-    """Like `credit_equilibrium`, but at a given `price`, whether or not that clears the market.
+    """The flows and trips at a given credit price, whether or not that clears the market.
 
-    Its `credits_used` is the demand for credits at that price.
+    Parameters
+    ----------
+    network, scheme, perception
+        As for `credit_equilibrium`.
+    price : float
+        The market price, in units of time per credit.
+    draws, seed, tol, max_iterations
+        As for `credit_equilibrium`.
+
+    Returns
+    -------
+    Equilibrium
+        Its `credits_used` is the demand for credits at that price.
+
+    Examples
+    --------
+    Below the clearing price of 1.29, travellers want more than the 660 credits issued.
+
+    >>> import tcslib as tcs
+    >>> net = tcs.toy_network()
+    >>> scheme = tcs.Scheme(charges=net.charge, credits=660)
+    >>> result = tcs.equilibrium_at_price(net, scheme, tcs.Perception(0.5), price=1.0)
+    >>> result.credits_used > 660
+    True
     """
-    model, scheme = _model(network, scheme, perception, draws, seed, tol, max_iterations)
-    solver = partial(market.solve, price=checks.number("price", price), clears=False)
-    return run(solver, model, scheme)
+    seed = checks.whole("seed", seed)
+    model = choose_model(network, perception, draws, (seed,), tol, max_iterations)
+    scheme = aligned(scheme, network)
+    return solved(model, scheme, Method("fixed price", price=checks.number("price", price)))
 
 
 def all_or_nothing_benefit(network: Network) -> float:
-    """EB_min of (55): the economic benefit when all plan their trips for empty roads."""
+    """EB_min of (55): the economic benefit when all plan their trips for empty roads.
+
+    Parameters
+    ----------
+    network : Network
+        The roads and the demand.
+
+    Returns
+    -------
+    float
+        The benefit (50), in units of time, once those trips have congested their routes.
+    """
     checks.instance("network", network, Network)
-    empty = curves(network).base
-    flow, trips, _ = all_or_nothing(network.graph, empty, network.demand, network.elasticity)
-    time = (flow * link_times(network, flow)).sum()
-    return float(user_benefit(network.demand, network.elasticity, trips).sum() - time)
+    empty_times = curves(network).base
+    flows, trips, _ = all_or_nothing(network.graph, empty_times, network.demand, network.elasticity)
+    travel_time = (flows * link_times(network, flows)).sum()
+    return float(user_benefit(network.demand, network.elasticity, trips).sum() - travel_time)
 
 
 def free_flow_credits(network: Network, charges: np.ndarray) -> float:
-    """The credits that all potential trips would use on their free-flow shortest routes."""
+    """The credits that all potential trips would use on their free-flow shortest routes.
+
+    Parameters
+    ----------
+    network : Network
+        The roads and the demand.
+    charges : array_like
+        Credits for each link, in the network's order or labelled by link id.
+
+    Returns
+    -------
+    float
+        A number of credits. A scheme that issues fewer is likely to have a price above zero.
+    """
     checks.instance("network", network, Network)
-    flow, *_ = all_or_nothing(network.graph, curves(network).base, network.demand, 0.0)
-    return float((flow * network.per_link("charges", charges)).sum())
+    return float((free_flow_flows(network) * network.per_link("charges", charges)).sum())
 
 
 def marginal_cost_tolls(network: Network) -> np.ndarray:
-    """The delay that one more vehicle causes others on each link, at the system optimum."""
+    """The delay that one more vehicle causes others on each link, at the system optimum.
+
+    Travellers who pay these tolls, v·t′(v), and judge them rightly, choose the system optimum.
+
+    Parameters
+    ----------
+    network : Network
+        The roads and the demand.
+
+    Returns
+    -------
+    numpy.ndarray
+        A toll for each link, in units of time.
+    """
     return external_costs(network, system_optimum(network).link_flows)
 
 
-def run(
-    solver: Callable[[Model, Scheme], Solution], model: Model, scheme: Scheme, stream: int = 0
+def _with_no_scheme(
+    network: Network, marginal: bool, tol: float, max_iterations: int
 ) -> Equilibrium:
-    """Solve on one stream of the model's seed, and warn if that does not converge."""
-    solution = solver(model._replace(seed=(model.seed[0], stream)), scheme)
-    result = checked(with_replicates(solver, model, scheme, solution))
-    return result if stream else warn_of_model(result, solution)
-
-
-def with_replicates(
-    solver: Callable[..., Solution], model: Model, scheme: Scheme, solution: Solution
-) -> Equilibrium:
-    """`solution` as a result that can repeat `solver` on other draws."""
-    again = partial(_replicate, solver, model, scheme, solution.price)
-    return wrap(model, scheme, solution, again if model.kind == "sampled" else None)
-
-
-def _replicate(
-    solver: Callable[..., Solution], model: Model, scheme: Scheme, price: float, stream: int
-) -> Equilibrium:
-    """The solve that ended at `price`, on other draws."""
-    network, draws = model.network, model.draws or 0
-    if network.n_links * len(network.graph.origin) > _LARGE and draws >= 4 * LANES:
-        model = model._replace(draws=draws // (4 * LANES) * LANES)
-    held = partial(market.solve, price=price, clears=False)
-    if model.anchoring == 1:
-        solver = held
-    elif stream % 2 and getattr(solver, "keywords", {}).get("clears", True):
-        # Half come from above, so that a price which `tol` hardly pins down shows as scatter.
-        solver = partial(solver, price=2 * price)
-    try:
-        return run(solver, model, scheme, stream)
-    except InfeasibleMarketError:  # A market that only just clears may not on other draws.
-        return run(held, model, scheme, stream)
+    """The deterministic equilibrium at travel times or, if `marginal`, at marginal costs."""
+    checks.instance("network", network, Network)
+    tol = checks.number("tol", tol, above=True)
+    # Read-only, as a scheme's charges are, so that numba compiles the kernels only once.
+    no_charges = checks.amounts("charges", 0.0, network.n_links)
+    solution = gradient_projection.solve(
+        network,
+        Diagonalisation(network, marginal),
+        gradient_projection.Tolls(no_charges),
+        Market(credits=0.0, clears=False),
+        tol=tol,
+        max_iterations=checks.whole("max_iterations", max_iterations, low=1),
+    )
+    result = Equilibrium(
+        network=network,
+        scheme=None,
+        perception=None,
+        method="deterministic",
+        draws=None,
+        tol=tol,
+        _solution=solution,
+    )
+    warn_if_unconverged(result)
+    warn_of_model(result, floored_traffic=0.0)
+    return result
 
 
 def _enough_draws(network: Network, scheme: Scheme) -> int:
-    """The default, doubled until about 64 of them set the price, while that takes little time."""
-    draws, work = market.DEFAULT_DRAWS, network.n_links * len(network.graph.origin)
-    if work * draws < _QUICK:
-        share = marginal_share(network, scheme)
-        while draws * share < 64 and work * draws < _QUICK and draws < _MOST_DEFAULT_DRAWS:
+    """The default number of draws, or more where the far tail of beliefs sets the price."""
+
+    def can_double(draws: int) -> bool:
+        return size(network) * draws < _QUICK_LOADING and draws < _MOST_DEFAULT_DRAWS
+
+    draws = DEFAULT_DRAWS
+    if can_double(draws):
+        deciding_share = marginal_share(network, scheme)
+        while draws * deciding_share < _DECIDING_DRAWS and can_double(draws):
             draws *= 2
     return draws
 
 
-def _paper_start(network: Network, scheme: Scheme) -> float:
+def _paper_start_price(network: Network, scheme: Scheme) -> float:
     """Steps of 1/n do not get far, so the paper's start must be in the network's own units."""
-    empty = curves(network).base
-    flow, *_ = all_or_nothing(network.graph, empty, network.demand, 0.0)
-    return 5.0 * 10.0 ** round(np.log10(time_per_credit(flow, empty, scheme.charges)))
-
-
-def wrap(
-    model: Model,
-    scheme: Scheme,
-    solution: Solution,
-    replicate: Callable[[int], Equilibrium] | None = None,
-) -> Equilibrium:
-    """A solver's output as a result."""
-    how = model.kind, model.draws, model.tol
-    return Equilibrium(model.network, scheme, model.travellers, *how, solution, replicate)
-
-
-def _model(
-    network: Network,
-    scheme: Scheme,
-    perception: Travellers,
-    draws: int | None,
-    seed: int,
-    tol: float | None,
-    max_iterations: int,
-) -> tuple[Model, Scheme]:
-    seeds = (checks.whole("seed", seed),)
-    model = market.choose_model(network, perception, draws, seeds, tol, max_iterations)
-    return model, aligned(scheme, network)
-
-
-def _no_scheme(network: Network, marginal: bool, tol: float, max_iterations: int) -> Equilibrium:
-    checks.instance("network", network, Network)
-    tol = checks.number("tol", tol, above=True)
-    free = deterministic.Tolls(checks.amounts("charges", 0.0, network.n_links))
-    most = checks.whole("max_iterations", max_iterations, 1)
-    solution = deterministic.solve(
-        network, Diagonalisation(network, marginal), free, Market(0.0), tol, most
-    )
-    return warn_of_model(
-        checked(Equilibrium(network, None, None, "deterministic", None, tol, solution)), solution
-    )
+    scale = time_per_credit(free_flow_flows(network), curves(network).base, scheme.charges)
+    return _PAPER_START_PRICE * 10.0 ** round(np.log10(scale))

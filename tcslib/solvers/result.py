@@ -12,7 +12,7 @@ from .. import checks
 from ..display.html import card
 from ..display.progress import progress_bar
 from ..errors import InputError
-from ..kernels.costs import user_benefit
+from ..kernels.demand import user_benefit
 from ..model.network import Network
 from ..model.perception import Travellers, split_demand
 from ..model.scheme import Scheme
@@ -20,7 +20,7 @@ from .credits import marginal_share
 from .description import note, result_facts, warning
 from .probit.loading import RouteMeans
 from .solution import Solution
-from .times import curves, link_times
+from .times import beckmann_objective, link_times
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -140,9 +140,7 @@ class Equilibrium:
         """The sum over links of the integral of travel time."""
         if self.network.interactions is not None:
             raise InputError("A network with interactions has no Beckmann objective.")
-        shape = curves(self.network)
-        mean_time = shape.base + (self.link_times - shape.base) / (shape.power + 1)
-        return float((self.link_flows * mean_time).sum())
+        return beckmann_objective(self.network, self.link_flows)
 
     @cached_property
     def economic_benefit(self) -> float:

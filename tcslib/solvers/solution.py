@@ -15,7 +15,7 @@ class Routes(Protocol):
     def means(self, times: np.ndarray, allocation: np.ndarray) -> RouteMeans: ...
 
 
-class Step(NamedTuple):
+class Iteration(NamedTuple):
     """One row of a solver's history."""
 
     loadings: int
@@ -28,7 +28,7 @@ class Solution(NamedTuple):
     flows: np.ndarray  # [class, link]
     trips: np.ndarray  # [class, pair]
     price: float
-    history: list[Step]
+    history: list[Iteration]
     routes: Routes
     floored_share: float = 0.0  # of the drawn link costs
     floored_traffic: float = 0.0  # the share of the flow on uncertain links that meets the floor

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..errors import ConvergenceWarning, InputError
-from ..kernels.costs import user_benefit
+from ..kernels.demand import trips_made, user_benefit
 from ..model.network import Network
 from ..model.perception import Perception
 from ..model.scheme import Scheme
@@ -74,7 +74,7 @@ def paid_equilibrium(
 
 
 def _trips(network: Network, cost: np.ndarray) -> np.ndarray:
-    return network.demand * np.exp(-network.elasticity * cost)
+    return trips_made(network.demand, network.elasticity, cost)
 
 
 def _clearing_price(

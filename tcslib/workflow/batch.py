@@ -13,7 +13,7 @@ from typing import Any
 from .. import checks
 from ..display.progress import progress_bar
 from ..errors import InputError, TcsError
-from ..kernels.jit import start_method_left_open, thread_count
+from ..kernels.threads import start_method_left_open, thread_count
 from .cache import Outcome, Store, job_key, solver_version
 
 # Warning filters and BLAS limits belong to the whole process, so a Dask worker with several

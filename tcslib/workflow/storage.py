@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import fields
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,12 +16,12 @@ from ..model.ids import as_ids
 from ..model.network import Network
 from ..model.perception import Perception, TravellerClass, Travellers, split_demand
 from ..model.scheme import Scheme
-from ..solvers import market
-from ..solvers.equilibrium import run
+from ..solvers.model import choose_model
 from ..solvers.probit.decomposition import MixedRoutes
 from ..solvers.probit.loading import RouteMeans
+from ..solvers.replicates import FAST, as_result
 from ..solvers.result import Equilibrium
-from ..solvers.solution import Solution, Step
+from ..solvers.solution import Iteration, Solution
 from ..solvers.times import link_times
 
 VERSION = 2
@@ -278,11 +277,11 @@ def _equilibrium(content: dict[str, Any], problem: DesignProblem, seed: int) -> 
         return array
 
     means = (by_class(content["route_means"], key, network.n_pairs) for key in RouteMeans._fields)
-    steps = _table(content["history"])[list(Step._fields)]
+    steps = _table(content["history"])[list(Iteration._fields)]
     if steps.empty:
         raise ValueError("the equilibrium's history is empty")
     method = checks.choice("method", content["method"], ["deterministic", "closed form", "sampled"])
-    model = market.choose_model(network, travellers, content["draws"], (seed,), content["tol"])
+    model = choose_model(network, travellers, content["draws"], (seed,), content["tol"])
     flows = by_class(content, "flows", network.n_links)
     trips = by_class(content, "trips", network.n_pairs)
     price = checks.number("price", content["price"])
@@ -291,11 +290,9 @@ def _equilibrium(content: dict[str, Any], problem: DesignProblem, seed: int) -> 
     times = link_times(network, flows.sum(axis=0))[None]
     shares = np.ones((1, *trips.shape))
     routes = MixedRoutes(model.loader(scheme, price), times, np.array([price]), shares)
-    history = [Step(*row) for row in steps.itertuples(index=False)]
+    history = [Iteration(*row) for row in steps.itertuples(index=False)]
     floored = checks.number("floored_share", content["floored_share"])
     solution = Solution(flows, trips, price, history, routes, floored)
-    again = partial(run, market.solve, model, scheme) if method == "sampled" else None
-    how = method, model.draws, model.tol
-    result = Equilibrium(network, scheme, travellers, *how, solution, again)
+    result = as_result(model._replace(kind=method), scheme, solution, FAST)
     vars(result)["_route_means"] = RouteMeans(*means)
     return result

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import tcslib
 
-# The outer caller knows of costs.py only through the inner one.
+# The outer caller knows of demand.py only through the inner one.
 CALLERS = {
-    "inner": "from .costs import respond\n@jit\ndef inner(): return respond(8.0, 0.0, 1.0)[0]",
+    "inner": "from .demand import respond\n@jit\ndef inner(): return respond(8.0, 0.0, 1.0)[0]",
     "outer": "from .inner import inner\n@jit\ndef outer(): return inner()",
 }
 HALVE_DEMAND = """
@@ -35,6 +35,6 @@ def test_an_edit_to_costs_takes_effect_on_the_next_run(tmp_path):
 
     assert trips_and_cache_hits() == [b"8.0", b"0"]
     assert trips_and_cache_hits() == [b"8.0", b"1"]
-    with open(package / "kernels" / "costs.py", "a") as file:
+    with open(package / "kernels" / "demand.py", "a") as file:
         file.write(HALVE_DEMAND)
     assert trips_and_cache_hits() == [b"4.0", b"0"]

@@ -5,13 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels import paths
-from ...kernels.costs import time_per_credit, times_and_slopes
-from ...kernels.jit import spread
+from ...kernels.costs import time_per_credit
 from ...kernels.multiplier import Market, first_multiplier, market_residual, response
+from ...kernels.threads import in_threads
+from ...kernels.travel_time import times_and_slopes
 from ...model.network import Network
+from ..diagonalisation import Diagonalisation
 from ..probit.loading import RouteMeans
-from ..solution import Solution, Step, counted
-from ..times import Diagonalisation, curves
+from ..solution import Iteration, Solution, counted
+from ..times import curves
 
 # Known routes are equilibrated to this share of the gap before new ones are sought.
 _INNER_SHARE = 0.03
@@ -55,7 +57,7 @@ def _generate(
                 graph, cost, network.demand, network.elasticity, low, high, mine
             )
 
-    spread(task, pieces, work)
+    in_threads(task, pieces, work)
     parts, savings, totals = zip(*(done[piece] for piece in range(pieces)), strict=True)
     return _join(parts), sum(savings), sum(totals)
 
@@ -78,15 +80,16 @@ def solve(
     market: Market,
     tol: float,
     max_iterations: int,
-    price: float = 0.0,
+    start_price: float = 0.0,
 ) -> Solution:
     """Alternate between finding shortest routes and equilibrating among the routes found.
 
     The residual is the relative gap: what travellers could save, over their least total cost.
     """
+    price = start_price
     charges, toll, base = tolls.charges, tolls.anchor + tolls.follow * price, curves(network).base
     routes, *_ = _generate(network, base + toll * charges, paths.no_paths(network.n_pairs))
-    history: list[Step] = []
+    history: list[Iteration] = []
     goal = _INNER_SHARE
     large = network.n_links * len(network.graph.origin) > 2_000_000
     for _ in counted(max_iterations, "Equilibrium" if large else None, "iteration"):
@@ -97,7 +100,7 @@ def solve(
         excess = float((flow * charges).sum()) - market.credits
         price = (toll - tolls.anchor) / tolls.follow if market.clears else price
         residual = max(saving / max(total, 1e-300), market_residual(market, price, excess))
-        history.append(Step(len(history) + 2, price, excess, residual))
+        history.append(Iteration(len(history) + 2, price, excess, residual))
         if residual <= tol or len(history) >= max_iterations:
             break
         # The goal never loosens, or routes could be dropped and found again for ever.

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.columns import Columns, inherit_columns, mixed_flows, mixed_trips, no_columns
-from ...kernels.costs import times_and_slopes
 from ...kernels.decomposition import Progress, advance, judge
 from ...kernels.multiplier import Market
-from ..solution import Solution, Step, counted
-from ..times import Diagonalisation
+from ...kernels.travel_time import times_and_slopes
+from ..diagonalisation import Diagonalisation
+from ..solution import Iteration, Solution, counted
 from .loading import Loader, RouteMeans
 
 # Columns kept for each group; the number falls on large networks, to bound memory.
@@ -58,27 +58,30 @@ class Mixture(NamedTuple):
 def solve(
     make_loader: Callable[[], Loader],
     market: Market,
+    *,
     tol: float,
     max_loadings: int,
-    price: float = 0.0,
-    flows: np.ndarray | None = None,
-    inherit: Mixture | bool = False,
+    start_price: float = 0.0,
+    start_flows: np.ndarray | None = None,
+    start_mixture: Mixture | None = None,
+    keep_mixture: bool = False,
 ) -> Solution:
     """Solve from `price` and, for a warm start, `flows`.
 
-    To `inherit` is to start from the mixture behind those flows, which another scheme left on the
-    same draws. With that, or with True, a solution on a small network keeps its own mixture.
+    `mixture` is the one behind those flows, which another scheme left on the same draws.
+    With `keep_mixture`, a solution on a small network keeps its own mixture.
     """
+    price, flows, mixture = start_price, start_flows, start_mixture
     loader = make_loader()
     network, charges, spread = loader.network, loader.scheme.charges, loader.spread.max(axis=0)
     links, size = network.n_links, network.n_links * len(loader.group_class)
-    loader.with_errors = bool(inherit) and size <= _MOST_BEQUEATHED
+    loader.with_errors = keep_mixture and size <= _MOST_BEQUEATHED
     slots = min(max(_MOST_NUMBERS // size, _FEWEST_COLUMNS), _MOST_COLUMNS)
     first_step = _FIRST_WARM_STEP if flows is not None and max_loadings > 2 else 1.0
     costs, flows = Diagonalisation(network), np.zeros(links) if flows is None else flows.copy()
     times, prices = np.empty((32, links)), np.empty(32)
     progress, step, failed = Progress(*[1.0] * len(Progress._fields)), 1.0, 0
-    history: list[Step] = []
+    history: list[Iteration] = []
     for n in counted(max_loadings, "Equilibrium" if loader.work > _SLOW else None, "loading"):
         if n == len(prices):
             times, prices = np.concatenate([times, times]), np.concatenate([prices, prices])
@@ -89,16 +92,16 @@ def solve(
             columns = no_columns(
                 loading, slots, loader.follow, loader.group_class, loader.pair_group
             )
-            if isinstance(inherit, Mixture):
+            if mixture is not None:
                 changes = (
-                    loader.mean_costs(times[0], price) - inherit.mean,
-                    loader.spread - inherit.spread,
+                    loader.mean_costs(times[0], price) - mixture.mean,
+                    loader.spread - mixture.spread,
                 )
-                inherit_columns(columns, loading, charges, inherit.columns, inherit.loss, *changes)
+                inherit_columns(columns, loading, charges, mixture.columns, mixture.loss, *changes)
         latest = columns, loading, flows, times, prices[: n + 1]
         progress = Progress(*judge(*latest, exact, charges, spread, market, progress))
         residual = max(progress.flow_residual, progress.market_residual)
-        history.append(Step(n + 1, price, progress.excess, residual))
+        history.append(Iteration(n + 1, price, progress.excess, residual))
         if not columns.size[0]:
             step = first_step
         else:

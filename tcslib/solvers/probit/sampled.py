@@ -8,9 +8,9 @@ import numpy as np
 
 from ...kernels import trees
 from ...kernels.columns import Loading
-from ...kernels.jit import spread
 from ...kernels.lanes import LANES
 from ...kernels.route_means import add_route_means
+from ...kernels.threads import in_threads
 from ...model import beliefs
 from ...model.graph import is_acyclic
 from ...model.network import Network
@@ -127,7 +127,7 @@ class SampledLoader(Loader):
                 self._cost, self.noise[row], self._draws.jitter_width * (count > 0), split.origins,
                 split.bounds, flows[mine], floored[mine], felt[mine], loss[mine], trips[row],
             )  # fmt: skip
-            spread(task, len(split.bounds) - 1, len(split.origins) * self._cost.size / LANES)
+            in_threads(task, len(split.bounds) - 1, len(split.origins) * self._cost.size / LANES)
         return Loading(flows, floored, felt, loss, trips, raised / self._cost.size, _ROUNDING)
 
     def route_means(
@@ -140,5 +140,5 @@ class SampledLoader(Loader):
                 add_route_means, graph, mean, self.perceive(row, mean), origins, times,
                 self.scheme.charges, allocation, np.ascontiguousarray(share[row]), means[row],
             )  # fmt: skip
-            spread(task, len(origins), len(origins) * self._cost.size / LANES)
+            in_threads(task, len(origins), len(origins) * self._cost.size / LANES)
         return RouteMeans(*means.swapaxes(0, 1))
