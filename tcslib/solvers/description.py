@@ -21,10 +21,12 @@ _TRAFFIC = {
 
 
 def has_errors(result: "Equilibrium") -> bool:
+    """Whether the standard errors are known already. Showing a result never starts a solve."""
     return "replicates" in vars(result)
 
 
 def result_facts(result: "Equilibrium") -> dict[str, Any]:
+    """The main figures, formatted, by their plain names."""
     labels = _MARKET | _TRAFFIC if result.scheme else _TRAFFIC
     errors = result.standard_error if has_errors(result) else {}
     return {
@@ -34,12 +36,14 @@ def result_facts(result: "Equilibrium") -> dict[str, Any]:
 
 
 def warning(result: "Equilibrium") -> str:
+    """A sentence if the result did not converge, or else nothing."""
     if result.converged:
         return ""
     return f"Not converged: the residual is {result.residual:.2g}, and tol is {result.tol:g}."
 
 
 def note(result: "Equilibrium", owner: str = "") -> str:
+    """A sentence on the sampling error. `owner` is the attribute that leads to the result."""
     if result.method != "sampled":
         return f"{result.method.capitalize()}: no sampling error."
     if has_errors(result):

@@ -50,7 +50,7 @@ class Diagonalisation:
 
         true_costs = link_times(network, flows) + external_costs(network, flows)
         costs, _ = times_and_slopes(frozen, flows)
-        if network.interactions is None and np.allclose(costs, true_costs, _ROUNDING, atol=0):
+        if network.interactions is None and (abs(costs - true_costs) <= _ROUNDING * costs).all():
             return frozen
         return frozen._replace(base=frozen.base + true_costs - costs)
 

@@ -17,6 +17,9 @@ _STEP = 1e-5  # of the argument, for central differences
 _AGREEMENT = 1e-4  # relative; far above the error of those differences
 # Flows over capacity at which delay is checked. They avoid 1, where a formula may have a kink.
 _RATIOS = (0.31, 0.83, 1.27, 2.9)
+# Beyond these powers the differences would be lost in rounding, or would overflow.
+_LOWEST_POWER = 0.01
+_HIGHEST_POWER = 50.0
 # Shares of the potential trips at which demand is checked.
 _SHARES = np.array([0.97, 0.71, 0.37, 0.11])
 _POTENTIAL = 7.0
@@ -25,6 +28,7 @@ _POTENTIAL = 7.0
 @lru_cache(maxsize=1024)
 def check_delay(power: float) -> None:
     """Refuse a `delay_and_slope` that is not what its docstring asks for, at this `power`."""
+    power = min(max(power, _LOWEST_POWER), _HIGHEST_POWER)
 
     def delays(ratios: np.ndarray, scale: float = 3.0) -> np.ndarray:
         return np.array([delay_and_slope(ratio, scale, power)[0] for ratio in ratios])

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,10 @@ from .times import beckmann_objective, link_times
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# With eight replicates, a standard error is itself uncertain by about a quarter.
 REPLICATES = 8
+# A price that at least this many draws decide has no bias to speak of.
+_ENOUGH_DECIDING_DRAWS = 10
 _NOT_RESULTS = ["charge", "no_through_from", "no_through_to"]
 _FIGURES = (
     "price",
@@ -39,20 +42,44 @@ _FIGURES = (
 )
 
 
+class _Classes(NamedTuple):
+    """The classes of travellers. Without any, all travellers are one class."""
+
+    value_of_time: np.ndarray  # [class]
+    potential: np.ndarray  # [class, pair] trips
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Equilibrium:
-    """Flows and price, and what follows from them. Link arrays are in the network's order.
+    """Flows and price, and all that follows from them.
+
+    Times and benefits are in the network's unit of time, and flows and trips in its unit of demand.
+    Link arrays are in the network's order, and pair arrays in that of ``network.od``. Every
+    property says what it means; `summary` lists the main ones.
 
     Attributes
     ----------
-    scheme, perception
-        None for the user equilibrium and the system optimum.
-    method
-        ``"deterministic"``, ``"closed form"`` or ``"sampled"``.
-    draws
-        The number of draws used, or None.
-    tol
-        The residual that was asked for.
+    network : Network
+        The roads and the demand.
+    scheme : Scheme or None
+        The scheme. It is None for the user equilibrium and the system optimum.
+    perception : Perception, list of TravellerClass, or None
+        How travellers misjudge the price. It is None where `scheme` is.
+    method : str
+        How choices were computed: ``"deterministic"``, ``"closed form"`` or ``"sampled"``.
+    draws : int or None
+        The number of Monte Carlo draws, if any were made.
+    tol : float
+        The `residual` that was asked for.
+
+    Examples
+    --------
+    >>> import tcslib as tcs
+    >>> result = tcs.user_equilibrium(tcs.toy_network())
+    >>> result.links.flow.round(1).tolist()
+    [34.9, 18.6, 32.9, 10.8, 29.5, 18.6, 10.8]
+    >>> result.od.trips.round(1).tolist()
+    [53.5, 43.7]
     """
 
     network: Network
@@ -66,15 +93,17 @@ class Equilibrium:
 
     @property
     def residual(self) -> float:
-        """The relative gap of a deterministic result, or the residual of a probit one."""
+        """How far the solver was from equilibrium when it stopped; see docs/methods.md."""
         return float(self._solution.history[-1].residual)
 
     @property
     def converged(self) -> bool:
+        """Whether the `residual` is at most `tol`. If not, trust none of the figures."""
         return self.residual <= self.tol
 
     @property
     def iterations(self) -> int:
+        """How many iterations the solver took."""
         return len(self._solution.history)
 
     @property
@@ -84,7 +113,7 @@ class Equilibrium:
 
     @property
     def history(self) -> pd.DataFrame:
-        """Loadings so far, price, excess credits and residual at each iteration."""
+        """Loadings so far, price, credits used less issued, and residual, by iteration."""
         table = pd.DataFrame(self._solution.history)
         table.insert(0, "iteration", table.index + 1)
         return table
@@ -96,84 +125,90 @@ class Equilibrium:
 
     @property
     def price(self) -> float:
-        """p*, in time units per credit."""
+        """The market price p*, in time per credit. It is zero if credits are left over."""
         return float(self._solution.price)
 
     @property
     def price_gap(self) -> float:
-        """|p̃ − p*|"""
+        """G = |p̃ − p*|, between the recommended and the market price, in time per credit."""
         return abs(self.scheme.recommended_price - self.price) if self.scheme else 0.0
 
     @property
     def class_flows(self) -> np.ndarray:
-        """[class, link]"""
+        """The flow of each class of travellers on each link, [class, link]."""
         return self._solution.flows.copy()
 
     @property
     def class_trips(self) -> np.ndarray:
-        """Trips made, [class, pair]."""
+        """The trips made by each class between each O-D pair, [class, pair]."""
         return self._solution.trips.copy()
 
     @property
     def link_flows(self) -> np.ndarray:
+        """The flow v on each link."""
         return self._solution.flows.sum(axis=0)
 
     @property
     def link_times(self) -> np.ndarray:
+        """The travel time t(v) of each link, with any fixed cost and without charges."""
         return link_times(self.network, self.link_flows)
 
     @property
     def trips(self) -> np.ndarray:
-        """Trips made by each pair of the network."""
+        """The trips q made between each O-D pair."""
         return self._solution.trips.sum(axis=0)
 
     @property
     def total_demand(self) -> float:
+        """The trips made in all, Σ q."""
         return float(self._solution.trips.sum())
 
     @property
     def total_travel_time(self) -> float:
+        """Σ v·t(v), in trips × time."""
         return float((self.link_flows * self.link_times).sum())
 
     @property
     def beckmann_objective(self) -> float:
-        """The sum over links of the integral of travel time."""
+        """Σ ∫ t(w) dw, in trips × time, by which benchmark solutions are compared."""
         if self.network.interactions is not None:
             raise InputError("A network with interactions has no Beckmann objective.")
         return beckmann_objective(self.network, self.link_flows)
 
     @cached_property
     def economic_benefit(self) -> float:
-        """(50): user benefit less travel time. Under fixed demand, minus the travel time.
+        """EB of (50), in trips × time: what the trips are worth, less the time that they take.
 
-        Each class's time counts at its value of time.
+        Credit payments are transfers, so they are not in it. Under fixed demand the trips' worth is
+        a constant, which is left out. Each class's time counts at its value of time.
         """
-        worth, benefit = self._benefits()
+        benefit = self._user_benefit().sum(axis=1)
         time = (self._solution.flows * self.link_times).sum(axis=1)
-        return float((worth * (benefit.sum(axis=1) - time)).sum())
+        return float((self._classes.value_of_time * (benefit - time)).sum())
 
     @property
     def credits_used(self) -> float:
+        """The credits that all trips take, Σ κ·v."""
         return float((self.link_flows * self.scheme.charges).sum()) if self.scheme else 0.0
 
     @property
     def allocation(self) -> float:
-        """Credits given to each potential traveller, k."""
+        """The credits given to each potential traveller, k = K / Σ q̄."""
         return self.scheme.credits / float(self.network.demand.sum()) if self.scheme else 0.0
 
     @property
     def traded_credits(self) -> float:
-        """TA: the credits that travellers need beyond their allocation."""
+        """The trading amount TA: the credits that travellers need beyond their allocation."""
         return float((self._solution.trips * self._route_means.bought).sum())
 
     @property
     def traded_value(self) -> float:
-        """TV = TA × p*"""
+        """The trading value TV = TA × p*, in time."""
         return self.traded_credits * self.price
 
     @property
     def links(self) -> pd.DataFrame:
-        """The network's links, with charge, flow and time."""
+        """The network's table of links, with each one's charge, flow and time."""
         table = self.network.links.drop(columns=_NOT_RESULTS, errors="ignore")
         if self.scheme:
             table["charge"] = self.scheme.charges
@@ -181,24 +216,35 @@ class Equilibrium:
 
     @property
     def od(self) -> pd.DataFrame:
-        """The network's pairs, with the trips made and their mean time and credits."""
-        share = self._solution.trips / np.maximum(self.trips, 1e-300)
-        time, used, bought = ((share * mean).sum(axis=0) for mean in self._route_means)
+        """The network's table of O-D pairs, with the trips made and their mean time and credits."""
+        class_share = self._solution.trips / np.maximum(self.trips, 1e-300)
+        means = self._route_means
         return self.network.od.assign(
-            trips=self.trips, time=time, credits_used=used, credits_bought=bought
+            trips=self.trips,
+            time=(class_share * means.time).sum(axis=0),
+            credits_used=(class_share * means.charge).sum(axis=0),
+            credits_bought=(class_share * means.bought).sum(axis=0),
         )
 
     def surplus(self, allocation: Any = None) -> np.ndarray:
-        """Benefit less travel time, plus credits sold less credits bought, [class, pair].
+        """What travellers are left with: benefit less travel time, plus credits sold less bought.
 
-        `allocation` is the credits for each potential traveller, by pair; equal by default.
+        Parameters
+        ----------
+        allocation : array_like, optional
+            The credits for each potential traveller, by O-D pair. By default all get the same.
+
+        Returns
+        -------
+        numpy.ndarray
+            [class, pair], in trips × time. In a market that clears, it sums to `economic_benefit`.
         """
         given = self.allocation if allocation is None else allocation
         given = self.network.per_pair("allocation", given)
-        worth, benefit = self._benefits()
-        trips, means = self._solution.trips, self._route_means
-        spare = given * self._potential()[1] - trips * means.charge
-        return worth[:, None] * (benefit - trips * means.time) + self.price * spare
+        trips = self._solution.trips
+        net_benefit = self._user_benefit() - trips * self._route_means.time
+        credits_sold = given * self._classes.potential - trips * self._route_means.charge
+        return self._classes.value_of_time[:, np.newaxis] * net_benefit + self.price * credits_sold
 
     @cached_property
     def replicates(self) -> list["Equilibrium"]:
@@ -216,22 +262,37 @@ class Equilibrium:
         return found
 
     def error_of(self, figure: Callable[["Equilibrium"], Any]) -> Any:
-        """The standard error of ``figure(self)``: its standard deviation over `replicates`,
-        scaled to this result's number of draws."""
+        """The standard error of any figure that can be worked out from a result.
+
+        It is the figure's standard deviation over `replicates`, scaled to this result's draws.
+
+        Parameters
+        ----------
+        figure : callable
+            Takes an `Equilibrium` and returns a number or an array, as ``lambda e: e.link_flows``.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            In the figure's shape and unit. It is zero if nothing was sampled.
+        """
         if not self.replicates:
             return 0.0 * np.asarray(figure(self), float)
         values = [np.asarray(figure(other), float) for other in self.replicates]
-        fewer = (self.replicates[0].draws or 1) / (self.draws or 1)
-        return np.std(values, 0, ddof=1) * fewer**0.5 * self._beyond_the_draws
+        share_of_draws = (self.replicates[0].draws or 1) / (self.draws or 1)
+        return np.std(values, axis=0, ddof=1) * share_of_draws**0.5 * self._beyond_the_draws
 
     @cached_property
     def _beyond_the_draws(self) -> float:
-        """Where a few draws or less set the price, it lies further out in the tail than any set
-        of draws shows. The factor that widens the errors to cover that."""
+        """The factor, one or more, that widens the errors of a very tight market.
+
+        Where only a few draws set the price, it lies further out in the tail of beliefs than any
+        set of draws shows. That bias grows with the logarithm of the shortfall in draws.
+        """
         if not (self.scheme and self.draws and self.price > 0):
             return 1.0
         deciding = self.draws * marginal_share(self.network, self.scheme)
-        return float(max(1.0, np.log(10 / deciding)))
+        return float(max(1.0, np.log(_ENOUGH_DECIDING_DRAWS / deciding)))
 
     @cached_property
     def standard_error(self) -> pd.Series:
@@ -240,7 +301,13 @@ class Equilibrium:
         return pd.Series(errors, _FIGURES, name="standard_error")
 
     def summary(self) -> pd.DataFrame:
-        """The headline figures and their standard errors."""
+        """The headline figures. If they were sampled, the first call takes eight more solves.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each figure, with the columns ``value`` and ``standard_error``.
+        """
         values = [getattr(self, name) for name in _FIGURES]
         table = pd.DataFrame({"value": values, "standard_error": self.standard_error})
         return table.rename_axis("figure")
@@ -257,20 +324,33 @@ class Equilibrium:
         return card(title, result_facts(self), warning(self), note(self))
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """Map the flows; see `tcslib.plots.plot_equilibrium`."""
+        """Map the flows.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        **options
+            Those of `tcslib.plots.plot_links`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The map.
+        """
         return plot_equilibrium(self, ax, **options)
 
-    def _potential(self) -> tuple[np.ndarray, np.ndarray]:
-        """Values of time [class], and potential trips [class, pair]."""
+    @property
+    def _classes(self) -> _Classes:
         if self.perception is None:
-            return np.ones(1), self.network.demand[None]
-        classes, demand = split_demand(self.network, self.perception)
-        return np.array([kind.value_of_time for kind in classes]), demand
+            return _Classes(value_of_time=np.ones(1), potential=self.network.demand[np.newaxis])
+        classes, potential = split_demand(self.network, self.perception)
+        return _Classes(np.array([kind.value_of_time for kind in classes]), potential)
 
-    def _benefits(self) -> tuple[np.ndarray, np.ndarray]:
-        worth, demand = self._potential()
-        demand = np.maximum(demand, 1e-300)
-        return worth, user_benefit(demand, self.network.elasticity, self._solution.trips)
+    def _user_benefit(self) -> np.ndarray:
+        """[class, pair] what the trips made are worth, in the class's own time."""
+        potential = np.maximum(self._classes.potential, 1e-300)  # A class may lack some pairs.
+        return user_benefit(potential, self.network.elasticity, self._solution.trips)
 
     @cached_property
     def _route_means(self) -> RouteMeans:
@@ -279,10 +359,26 @@ class Equilibrium:
 
 
 def plot_equilibrium(equilibrium: Equilibrium, ax: "Axes | None" = None, **options: Any) -> "Axes":
-    """Map the link flows. The options are those of `plot_links`."""
+    """Map the link flows of an equilibrium.
+
+    Parameters
+    ----------
+    equilibrium : Equilibrium
+        The result to draw. If it did not converge, the label says so.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+    **options
+        Those of `plot_links`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The map.
+    """
     from ..model.plots import plot_links
 
     checks.instance("equilibrium", equilibrium, Equilibrium)
     flows = np.maximum(equilibrium.link_flows, 0)
-    label = "Flow (vehicles)" + ("" if equilibrium.converged else ", not converged")
-    return plot_links(equilibrium.network, flows, label, ax, **{"widths": flows} | options)
+    label = "Flow (vehicles)" if equilibrium.converged else "Flow (vehicles), not converged"
+    options.setdefault("widths", flows)
+    return plot_links(equilibrium.network, flows, label, ax, **options)

@@ -5,7 +5,8 @@ from ..model.network import Network
 # From here on, threads share the search for routes, and standard errors use fewer draws.
 # Sioux Falls (1,824) and Anaheim (34,732) are below it.
 MEDIUM = 100_000
-# From here on, a design tries its starts more briefly, and reports from fewer draws.
+# From here on, a deterministic solve shows its progress. A design tries its starts more briefly,
+# and reports from fewer draws.
 # Winnipeg (382,860) and Chicago-Sketch (1.1 million) are above it.
 LARGE = 300_000
 # From here on, a design also searches on fewer draws, and its benchmarks are solved less finely.

@@ -9,30 +9,33 @@ from ..display.progress import progress_bar
 from .probit.loading import RouteMeans
 
 
-class Routes(Protocol):
+class ChosenRoutes(Protocol):
     """The routes in use, kept so that means along them can be worked out on request."""
 
-    def means(self, times: np.ndarray, allocation: np.ndarray) -> RouteMeans: ...
+    def means(self, times: np.ndarray, allocation: np.ndarray) -> RouteMeans:
+        """Means over each pair's trips, at link `times` [link] and `allocation` [pair]."""
 
 
 class Iteration(NamedTuple):
     """One row of a solver's history."""
 
-    loadings: int
+    loadings: int  # so far
     price: float
-    excess_credits: float
-    residual: float
+    excess_credits: float  # used less issued
+    residual: float  # what is compared with `tol`
 
 
 class Solution(NamedTuple):
+    """A solver's own output, from which an `Equilibrium` works out all that users see."""
+
     flows: np.ndarray  # [class, link]
     trips: np.ndarray  # [class, pair]
     price: float
     history: list[Iteration]
-    routes: Routes
-    floored_share: float = 0.0  # of the drawn link costs
-    floored_traffic: float = 0.0  # the share of the flow on uncertain links that meets the floor
-    mixture: Any = None  # for a probit solve of another scheme to inherit
+    routes: ChosenRoutes
+    floored_share: float = 0.0  # of the drawn link costs, those that were raised to zero
+    floored_traffic: float = 0.0  # of the flow on uncertain links, that which met such a cost
+    mixture: Any = None  # a `Mixture`, from which a probit solve of another scheme can start
 
 
 def counted(most: int, label: str | None, unit: str) -> Iterator[int]:

@@ -1,76 +1,55 @@
-"""Deterministic equilibrium by route-based gradient projection."""
+"""The equilibrium of travellers who judge costs rightly, by route-based gradient projection.
+
+With a credit scheme this is the model of Yang and Wang (2011): minimise Beckmann's objective less
+the user benefit, subject to the credit cap, whose multiplier is the price. The algorithm is that of
+Jayakrishnan, Tsai, Prashker and Rajadhyaksha (1994). Each iteration has two steps.
+
+1. Find every O-D pair's shortest route, and add it to the known ones (`kernels/route_sets.py`).
+   That also measures the relative gap.
+2. Find the equilibrium of flows and price among the known routes (`kernels/route_shifts.py`).
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels import paths
 from ...kernels.costs import time_per_credit
 from ...kernels.multiplier import Market, first_multiplier, market_residual, response
+from ...kernels.route_sets import (
+    Demand,
+    Routes,
+    add_flows,
+    find_swaps,
+    no_routes,
+    renew_routes,
+    route_sums,
+)
+from ...kernels.route_shifts import Traffic, equilibrate
 from ...kernels.threads import in_threads
 from ...kernels.travel_time import times_and_slopes
 from ...model.network import Network
 from ..diagonalisation import Diagonalisation
 from ..probit.loading import RouteMeans
+from ..size import LARGE, MEDIUM, size
 from ..solution import Iteration, Solution, counted
 from ..times import curves
 
-# Known routes are equilibrated to this share of the gap before new ones are sought.
+# Step 2 aims at this share of the present residual. More would be wasted while routes are missing.
 _INNER_SHARE = 0.03
+# Its aim shrinks by at least this factor each time, or routes could be dropped and found for ever.
+_TIGHTENING = 0.8
+# It never aims below this share of `tol`, which leaves room for the routes that step 1 then adds.
+_FINAL_SHARE = 0.3
+# Threads share the origins in this many pieces. It is fixed, so that sums keep their order.
+_PIECES = 8
 
 
 class Tolls(NamedTuple):
-    """A credit costs ``anchor + follow * price``."""
+    """What travellers believe they pay: for each credit, ``anchor + follow * price`` in time."""
 
-    charges: np.ndarray
-    anchor: float = 0.0
-    follow: float = 1.0
-
-
-class PathRoutes(NamedTuple):
-    paths: paths.Paths
-    charges: np.ndarray
-
-    def means(self, times: np.ndarray, allocation: np.ndarray) -> RouteMeans:
-        first, flow = self.paths.first, self.paths.flow
-        time, charge = (paths.route_sums(self.paths, x) for x in (times, self.charges))
-        bought = np.maximum(charge - np.repeat(allocation, np.diff(first)), 0)
-        trips = np.add.reduceat(flow, first[:-1])
-        sums = (np.add.reduceat(flow * x, first[:-1]) for x in (time, charge, bought))
-        return RouteMeans(*((total / trips)[None, :] for total in sums))
-
-
-def _generate(
-    network: Network, cost: np.ndarray, old: paths.Paths
-) -> tuple[paths.Paths, float, float]:
-    """`paths.generate_routes` for all origins, in the same pieces on any number of threads."""
-    graph, origins = network.graph, len(network.graph.origin)
-    work = origins * network.n_links
-    pieces = 1 if work < 100_000 else min(origins, 8)
-    done: dict[int, tuple[paths.Paths, float, float]] = {}
-
-    def task(first: int, stop: int) -> None:
-        for piece in range(first, stop):
-            low, high = origins * piece // pieces, origins * (piece + 1) // pieces
-            mine = old._replace(first=old.first[graph.pair_start[low] : graph.pair_start[high] + 1])
-            done[piece] = paths.generate_routes(
-                graph, cost, network.demand, network.elasticity, low, high, mine
-            )
-
-    in_threads(task, pieces, work)
-    parts, savings, totals = zip(*(done[piece] for piece in range(pieces)), strict=True)
-    return _join(parts), sum(savings), sum(totals)
-
-
-def _join(parts: tuple[paths.Paths, ...]) -> paths.Paths:
-    if len(parts) == 1:
-        return parts[0]
-    first, start, links, flow = zip(*parts, strict=True)
-
-    def chain(bounds: tuple[np.ndarray, ...]) -> np.ndarray:
-        return np.cumsum(np.concatenate([[0], *(np.diff(piece) for piece in bounds)]))
-
-    return paths.Paths(chain(first), chain(start), np.concatenate(links), np.concatenate(flow))
+    charges: np.ndarray  # [link]
+    anchor: float = 0.0  # θ·p̃
+    follow: float = 1.0  # 1 − θ
 
 
 def solve(
@@ -78,52 +57,150 @@ def solve(
     costs: Diagonalisation,
     tolls: Tolls,
     market: Market,
+    *,
     tol: float,
     max_iterations: int,
     start_price: float = 0.0,
 ) -> Solution:
-    """Alternate between finding shortest routes and equilibrating among the routes found.
+    """Iterate until the relative gap and the market's residual are both at most `tol`.
 
-    The residual is the relative gap: what travellers could save, over their least total cost.
+    `costs` are the links' travel times or, for the system optimum, their marginal costs. The
+    solver works with the *toll*, which is what a credit is believed to cost, and turns it back
+    into the market price for its history.
     """
+    charges = tolls.charges
+    demand = Demand(network.demand, network.elasticity)
+    empty_times = curves(network).base
     price = start_price
-    charges, toll, base = tolls.charges, tolls.anchor + tolls.follow * price, curves(network).base
-    routes, *_ = _generate(network, base + toll * charges, paths.no_paths(network.n_pairs))
+    toll = tolls.anchor + tolls.follow * price
+
+    # Start with all trips on the routes that are cheapest on empty roads.
+    routes = _renewed(network, empty_times + toll * charges, no_routes(network.n_pairs)).routes
     history: list[Iteration] = []
-    goal = _INNER_SHARE
-    large = network.n_links * len(network.graph.origin) > 2_000_000
-    for _ in counted(max_iterations, "Equilibrium" if large else None, "iteration"):
-        flow = np.zeros(network.n_links)
-        paths.add_flows(routes, flow)
-        time = times_and_slopes(costs.at(flow), flow)[0]
-        routes, saving, total = _generate(network, np.maximum(time, 0) + toll * charges, routes)
-        excess = float((flow * charges).sum()) - market.credits
-        price = (toll - tolls.anchor) / tolls.follow if market.clears else price
-        residual = max(saving / max(total, 1e-300), market_residual(market, price, excess))
-        history.append(Iteration(len(history) + 2, price, excess, residual))
-        if residual <= tol or len(history) >= max_iterations:
+    aim = _INNER_SHARE
+    label = "Equilibrium" if size(network) > LARGE else None
+    for n in counted(max_iterations, label, unit="iteration"):
+        flows = np.zeros(network.n_links)
+        add_flows(routes, flows)
+        times, _ = times_and_slopes(costs.at(flows), flows)
+
+        # Step 1: new routes, and the test of convergence.
+        routes, gap, total_cost = _renewed(network, np.maximum(times, 0) + toll * charges, routes)
+        excess = float((flows * charges).sum()) - market.credits
+        if market.clears:
+            price = (toll - tolls.anchor) / tolls.follow
+        residual = max(gap / max(total_cost, 1e-300), market_residual(market, price, excess))
+        loadings = n + 2  # The start took one.
+        history.append(Iteration(loadings, price, excess, residual))
+        if residual <= tol or n + 1 == max_iterations:
             break
-        # The goal never loosens, or routes could be dropped and found again for ever.
-        goal = max(min(_INNER_SHARE * residual, 0.8 * goal), 0.3 * tol)
-        frozen = costs.towards(flow)
-        toll = paths.equilibrate(
-            frozen, paths.Traffic(flow, *times_and_slopes(frozen, flow)), routes,
-            paths.find_swaps(routes, charges), network.demand, network.elasticity, charges,
-            first_multiplier(market, toll, time_per_credit(flow, base, charges), tolls.anchor),
-            excess, goal * total, goal * response(market),
-        )  # fmt: skip
-    trips = np.add.reduceat(routes.flow, routes.first[:-1])
-    flow = _shared_among_twins(network, charges, flow)
-    return Solution(flow[None], trips[None], price, history, PathRoutes(routes, charges))
+
+        # Step 2: the equilibrium among the known routes. It changes `routes.flow` in place.
+        aim = max(min(_INNER_SHARE * residual, _TIGHTENING * aim), _FINAL_SHARE * tol)
+        frozen = costs.towards(flows)
+        times, slopes = times_and_slopes(frozen, flows)
+        unit = time_per_credit(flows, empty_times, charges)
+        toll = equilibrate(
+            traffic=Traffic(frozen, flows, times, slopes),
+            routes=routes,
+            swaps=find_swaps(routes, charges),
+            demand=demand,
+            charges=charges,
+            toll=first_multiplier(market, toll, unit, least=tolls.anchor),
+            excess=excess,
+            allowed_gap=aim * total_cost,
+            allowed_excess=aim * response(market),
+        )
+
+    used = UsedRoutes(routes, charges)
+    return Solution(
+        flows=_shared_among_twins(network, charges, flows)[np.newaxis],
+        trips=used.by_pair(routes.flow)[np.newaxis],
+        price=price,
+        history=history,
+        routes=used,
+    )
 
 
-def _shared_among_twins(network: Network, charges: np.ndarray, flow: np.ndarray) -> np.ndarray:
-    """Identical parallel links share their flow equally; if they never congest, any split would
-    be an equilibrium."""
+class UsedRoutes(NamedTuple):
+    """The routes of a finished solve, from which means along them are worked out on request."""
+
+    routes: Routes
+    charges: np.ndarray  # [link]
+
+    def by_pair(self, values: np.ndarray) -> np.ndarray:
+        """The sum [pair] of `values` [route] over each pair's routes."""
+        return np.add.reduceat(values, self.routes.first[:-1])
+
+    def means(self, times: np.ndarray, allocation: np.ndarray) -> RouteMeans:
+        """Means over each pair's trips, at link `times` [link] and `allocation` [pair]."""
+        flow = self.routes.flow
+
+        def mean(values: np.ndarray) -> np.ndarray:
+            return (self.by_pair(flow * values) / self.by_pair(flow))[np.newaxis]
+
+        charge = route_sums(self.routes, self.charges)
+        allocation_by_route = np.repeat(allocation, np.diff(self.routes.first))
+        return RouteMeans(
+            time=mean(route_sums(self.routes, times)),
+            charge=mean(charge),
+            bought=mean(np.maximum(charge - allocation_by_route, 0)),
+        )
+
+
+class _Renewal(NamedTuple):
+    """What `renew_routes` returns."""
+
+    routes: Routes
+    gap: float
+    total_cost: float
+
+
+def _renewed(network: Network, cost: np.ndarray, old: Routes) -> _Renewal:
+    """`renew_routes` for all origins, at link costs `cost` [link]."""
+    graph = network.graph
+    demand = Demand(network.demand, network.elasticity)
+    origins = len(graph.origin)
+    pieces = 1 if size(network) < MEDIUM else min(origins, _PIECES)
+    done: dict[int, _Renewal] = {}
+
+    def renew_pieces(first: int, stop: int) -> None:
+        for piece in range(first, stop):
+            low = origins * piece // pieces
+            high = origins * (piece + 1) // pieces
+            part = old._replace(first=old.first[graph.pair_start[low] : graph.pair_start[high] + 1])
+            done[piece] = _Renewal._make(renew_routes(graph, cost, demand, part, low, high))
+
+    in_threads(renew_pieces, count=pieces, work=size(network))
+    if pieces == 1:
+        return done[0]
+    parts = [done[piece] for piece in range(pieces)]
+    routes = Routes(
+        first=_chained([part.routes.first for part in parts]),
+        start=_chained([part.routes.start for part in parts]),
+        links=np.concatenate([part.routes.links for part in parts]),
+        flow=np.concatenate([part.routes.flow for part in parts]),
+    )
+    return _Renewal(routes, sum(part.gap for part in parts), sum(part.total_cost for part in parts))
+
+
+def _chained(starts: list[np.ndarray]) -> np.ndarray:
+    """Where each list starts when several flat lists of lists are put end to end."""
+    lengths = [np.diff(start) for start in starts]
+    return np.cumsum(np.concatenate([[0], *lengths]))
+
+
+def _shared_among_twins(network: Network, charges: np.ndarray, flows: np.ndarray) -> np.ndarray:
+    """`flows`, with identical parallel links sharing theirs equally.
+
+    If such links never congest, any split is an equilibrium, and the file's order would decide.
+    """
     graph = network.graph
     ends = graph.tail.astype(np.int64) * len(graph.through) + graph.head
     if network.interactions is not None or len(np.unique(ends)) == len(ends):
-        return flow
-    keys = np.column_stack([ends, charges, *curves(network)])
-    kind = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
-    return (np.bincount(kind, flow) / np.bincount(kind))[kind]
+        return flows
+    descriptions = np.column_stack([ends, charges, *curves(network)])
+    _, kind = np.unique(descriptions, axis=0, return_inverse=True)
+    kind = kind.ravel()
+    mean_flow = np.bincount(kind, flows) / np.bincount(kind)
+    return mean_flow[kind]
