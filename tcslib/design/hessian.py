@@ -1,12 +1,22 @@
-"""A sparse stand-in for the Hessian of a design's loss.
+"""A sparse stand-in for the Hessian of a design's loss of welfare.
 
-A change u in the tolls that travellers believe, and w in their errors, loses about
-``(u − e)ᵀA(u − e) + eᵀSe + wᵀ diag(A) w`` to second order. A is the loading's Jacobian, and S
-prices the part e of the change that congestion absorbs. With e among the variables, no equilibrium
-has to be linearised for each direction.
+Let a step change the tolls that travellers believe, μκ, by u, and their standard deviations, σκ,
+by w (`sensitivity.py` has the notation). To second order, the model takes it to lose half of::
+
+    (u − e)ᵀ A (u − e)  +  eᵀ S e  +  wᵀ diag(A) w
+
+The vector e is the part of u that congestion absorbs: a dearer link loses traffic and gets faster.
+The first term is the loss from travellers who change route, where A is the loading's Jacobian. The
+second is the curvature of the total travel time: flows move by e / t′, so S is diagonal, with the
+slope of the marginal cost over t′². The third is the loss from larger errors. All are [link].
+
+With e among the variables of the quadratic program, no equilibrium has to be linearised for each
+direction. As in the Gauss-Newton method (Nocedal and Wright, 2006, chapter 10), the Hessian is a
+sum of squares, so the program is convex. It only shapes the steps. The gradients decide where a
+search can end, so a poor Hessian costs steps.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,115 +26,254 @@ from .problem import DesignProblem
 from .response import scale_rows
 from .sensitivity import Belief, Linearisation
 
-# Curvature added where the near ties show none: for a link's toll, in flow over trip time, and for
-# relative changes of the prices and of all rates together, in gain shares.
-_LINK_RIDGE, _PRICE_RIDGE, _RATE_RIDGE = 0.3, 0.003, 0.003
-_MOST_CAPPED, _CAP_SPRING = 100, 1e3
+# A is zero where nobody is near changing route, though a long step would move them. Ridges add
+# curvature there. A link's toll gets this many times its flow over the mean trip's time.
+_LINK_RIDGE = 0.3
+# For that, a link's flow is raised by this share of the mean flow, so that empty links get some.
+_EMPTY_LINK_FLOW = 0.1
+# The ridges for relative changes of each price, and of all rates together, in gain shares.
+_PRICE_RIDGE = 0.003
+_RATE_RIDGE = 0.003
+# Congestion absorbs about t′·diag(A) of a link's toll. Below this, e is held at zero.
+_LEAST_ABSORBED = 1e-3
+# The most links whose cap is modelled, since each takes a dense row. The cap holds on the others
+# too, because `DesignProblem.allowed_rates` is applied to every step.
+_MOST_CAPPED = 100
+# The curvature, in gain shares, against passing the cap by its own size. It dwarfs any gain.
+_CAP_SPRING = 1e3
+# The quadratic program divides by the diagonal.
+_LEAST_DIAGONAL = 1e-200
 
 
 class Variables(NamedTuple):
     """An array for each part of the quadratic program's vector. All are changes."""
 
-    rates: np.ndarray
-    prices: np.ndarray  # of p̃, and of the parts of p − p̃ above and below zero
-    absorbed: np.ndarray  # e, by link
-    capped: np.ndarray  # of the charges that several tariffs could take over the cap
+    rates: np.ndarray  # [rate]
+    prices: np.ndarray  # [3] of p̃, and of the parts of p − p̃ above and below zero
+    absorbed: np.ndarray  # [link] e
+    capped: np.ndarray  # [capped] of the charges that several tariffs could take over the cap
 
     def joined(self) -> np.ndarray:
+        """[variable] the whole vector."""
         return np.concatenate(self)
 
 
+class Factors(NamedTuple):
+    """The Hessian as (outer·inner)ᵀ(outer·inner), which is how `box_qp` takes it."""
+
+    outer: Sparse  # [term, width]
+    inner: Sparse  # [width, variable]
+    width: int
+    diagonal: np.ndarray  # [variable] an estimate of the Hessian's
+
+
+class _Block(NamedTuple):
+    """Some rows of the inner factor, as a list of their entries."""
+
+    height: int
+    row: np.ndarray  # [entry], as are the next two
+    column: np.ndarray
+    value: np.ndarray
+
+    def plus(self, other: "_Block") -> "_Block":
+        """The sum of two blocks of one height."""
+        return _Block(
+            height=self.height,
+            row=np.concatenate([self.row, other.row]),
+            column=np.concatenate([self.column, other.column]),
+            value=np.concatenate([self.value, other.value]),
+        )
+
+
 class Hessian:
-    """In shares of the possible gain. Classes count as one, with their mean `belief`."""
+    """The model's curvature at one equilibrium, in shares of the possible gain.
+
+    Attributes
+    ----------
+    belief
+        The mean over travellers of what a credit is believed to cost. Classes count as one here.
+    scale
+        [rate] the size against which a rate's change counts as large.
+    root
+        Sparse [response, link], with A = rootᵀ·root.
+    own_rates, ridge, stiffness
+        [link] the diagonal of A, the curvature added to it, and the diagonal of S.
+    congests
+        [link] whether congestion absorbs any of the link's toll.
+    capped
+        [capped, rate] the weights of the links whose cap is modelled.
+    place
+        The positions of the variables in the quadratic program's vector.
+    """
 
     def __init__(self, problem: DesignProblem, local: Linearisation, scale: np.ndarray) -> None:
         from scipy import sparse
 
-        self.problem, self.local, self.scale = problem, local, scale
-        network, unit, weights = problem.network, problem.possible_gain, problem.weights
-        share = local.result.class_trips.sum(axis=1) / local.result.total_demand
-        self.belief = Belief(*np.average(local.beliefs, 0, share))
-        classes = list(zip(local.responses, local.loader.value_of_time, strict=True))
-        roots = [scale_rows(x.flows, np.sqrt(worth * x.rate / unit)) for x, worth in classes]
-        self.ties = sparse.vstack(roots, format="csr")  # A = tiesᵀ·ties
-        self.own = sum(worth * x.own_rates for x, worth in classes) / unit  # diag(A)
-        busy = (local.flows + 0.1 * local.flows.mean()) / unit
-        self.ridge = _LINK_RIDGE * busy / (trip_time(network) or local.times.mean() or 1.0)
-        self.congests = local.slopes * self.own * unit > 1e-3
+        self.problem = problem
+        self.local = local
+        self.scale = scale
+        self._weights = problem.weights.tocoo()  # [link, rate], as a list of entries
+        network = problem.network
+        gain = problem.possible_gain
+
+        class_shares = local.result.class_trips.sum(axis=1) / local.result.total_demand
+        self.belief = Belief._make(np.average(local.beliefs, axis=0, weights=class_shares))
+
+        roots = []
+        own_rates = np.zeros(network.n_links)
+        for response, worth in zip(local.responses, local.loader.value_of_time, strict=True):
+            roots.append(scale_rows(response.flows, np.sqrt(worth * response.rate / gain)))
+            own_rates += worth * response.own_rates
+        self.root = sparse.vstack(roots, format="csr")
+        self.own_rates = own_rates / gain
+
+        traffic = (local.flows + _EMPTY_LINK_FLOW * local.flows.mean()) / gain
+        self.ridge = _LINK_RIDGE * traffic / (trip_time(network) or local.times.mean() or 1.0)
+
+        self.congests = local.slopes * self.own_rates * gain > _LEAST_ABSORBED
         slopes = np.where(self.congests, local.slopes, 1.0)
-        self.stiffness = marginal_steepness(network) / slopes / unit  # S
+        self.stiffness = marginal_steepness(network) / slopes / gain
 
-        # Where tariffs add up, bounds on the rates do not keep the cap. The dearest links' charges
-        # become variables too, with the cap as their bound, and are tied to the rates by a spring.
-        self.capped = np.empty((0, len(scale)))
-        several = np.flatnonzero(np.diff(weights.indptr) > 1)
-        if problem.max_charge and len(several):
-            dearest = several[np.argsort(-local.charges[several])][:_MOST_CAPPED]
-            self.capped = np.unique(weights[dearest].toarray(), axis=0)
-        sizes = len(scale), 3, network.n_links, len(self.capped)
-        self.place = Variables(*np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1]))
+        self.capped = _capped_weights(problem, local.charges)
+        sizes = [len(scale), 3, network.n_links, len(self.capped)]
+        self.n_variables = sum(sizes)
+        self.place = Variables._make(np.split(np.arange(self.n_variables), np.cumsum(sizes)[:-1]))
 
-    def factors(self, price_moves: np.ndarray) -> tuple[Sparse, Sparse, np.ndarray]:
-        """The outer and the inner factor, and the Hessian's diagonal, where the price moves with
-        the `prices` by `price_moves`. The inner gives u − e, then terms to square as they are."""
+    def factors(self, price_moves: np.ndarray) -> Factors:
+        """The Hessian, if the price p moves with the three price variables by `price_moves` [3].
+
+        The first rows of the inner factor give u − e, and the outer factor applies `root` to
+        them. Every other row is a term to be squared as it is, which the outer factor passes on.
+        """
         from scipy import sparse
 
-        problem, belief, place = self.problem, self.belief, self.place
-        charges, result = self.local.charges, self.local.result
-        assert result.scheme is not None
-        links, weights = np.arange(len(charges)), problem.weights.tocoo()
-        mean = belief.mean_by_price * price_moves + [belief.mean_by_recommended, 0, 0]
-        deviation = np.array([belief.deviation_by_recommended, 0, 0])
+        belief = self.belief
+        links = self.problem.network.n_links
+        mean_by_prices = belief.mean_by_price * price_moves + [belief.mean_by_recommended, 0, 0]
+        terms = _stacked(self._blocks(mean_by_prices))
+        shape = (terms.height, self.n_variables)
+        inner = sparse.csr_array((terms.value, (terms.row, terms.column)), shape)
 
-        def tolls(by_rate: float, by_prices: np.ndarray, times: np.ndarray) -> list[Any]:
-            along = np.outer(times * charges, by_prices).ravel()
-            return [
-                (weights.row, weights.col, by_rate * times[weights.row] * weights.data),
-                (np.repeat(links, 3), np.tile(place.prices, len(links)), along),
-            ]
-
-        def diagonal_of(columns: np.ndarray, values: Any) -> Any:
-            return np.arange(len(columns)), columns, values * np.ones(len(columns))
-
-        recommended = result.scheme.recommended_price
-        reach = np.array([recommended, *[max(recommended, result.price)] * 2])
-        spring = _CAP_SPRING**0.5 / (problem.max_charge or 1.0)
-        capped = *np.nonzero(self.capped), spring * self.capped[self.capped != 0]
-        unabsorbed = diagonal_of(place.absorbed, -1.0 * self.congests)
-        blocks = [  # Each has its number of rows, and lists of (row, column, value).
-            (len(links), [*tolls(belief.mean, mean, np.ones(len(links))), unabsorbed]),
-            (len(links), tolls(belief.mean, mean, np.sqrt(self.ridge))),
-            (len(links), [diagonal_of(place.absorbed, np.sqrt(self.stiffness))]),
-            (len(links), tolls(belief.deviation, deviation, np.sqrt(self.own + self.ridge))),
-            (
-                len(self.scale),
-                [diagonal_of(place.rates, (_RATE_RIDGE / len(self.scale)) ** 0.5 / self.scale)],
-            ),
-            (3, [diagonal_of(place.prices, _PRICE_RIDGE**0.5 / reach)]),
-            (len(self.capped), [capped, diagonal_of(place.capped, -spring)]),
-        ]
-        entries, height = [], 0
-        for size, parts in blocks:
-            entries += [(height + row, column, value) for row, column, value in parts]
-            height += size
-        rows, columns, values = (np.concatenate(x) for x in zip(*entries, strict=True))
-        inner = sparse.csr_array((values, (rows, columns)), (height, len(place.joined())))
-        ties, plain = self.ties, np.arange(len(links), height)
-        outer = _sparse(
-            np.append(ties.indptr, ties.nnz + 1 + np.arange(len(plain))),
-            np.append(ties.indices, plain),
-            np.append(ties.data, np.ones(len(plain))),
+        passed_on = np.arange(links, terms.height)
+        outer = _compressed(
+            start=np.append(self.root.indptr, self.root.nnz + 1 + np.arange(len(passed_on))),
+            column=np.append(self.root.indices, passed_on),
+            value=np.append(self.root.data, np.ones(len(passed_on))),
+        )
+        return Factors(
+            outer=outer,
+            inner=_compressed(start=inner.indptr, column=inner.indices, value=inner.data),
+            width=terms.height,
+            diagonal=self._diagonal(terms, mean_by_prices),
         )
 
-        felt = np.append(self.own, np.ones(len(plain)))[rows]
-        diagonal = np.bincount(columns, felt * values**2, inner.shape[1])
-        # A variable that moves many links at once is not well described by each link's own term.
-        together = ((ties @ charges) ** 2).sum() - (self.own * charges**2).sum()
-        diagonal[place.prices] += mean**2 * together
-        if problem.tariffs is not None:
-            diagonal[place.rates] += belief.mean**2 * (ties @ problem.weights).power(2).sum(axis=0)
-        return outer, _sparse(inner.indptr, inner.indices, inner.data), np.maximum(diagonal, 1e-200)
+    def _blocks(self, mean_by_prices: np.ndarray) -> list[_Block]:
+        """The rows of the inner factor. `mean_by_prices` [3] is μ's change with each price."""
+        belief = self.belief
+        place = self.place
+        result = self.local.result
+        assert result.scheme is not None
+
+        # The three terms at the top of this file.
+        tolls = self._tolls(belief.mean, mean_by_prices, np.ones(len(self.ridge)))
+        unabsorbed = tolls.plus(_one_each(place.absorbed, np.where(self.congests, -1.0, 0.0)))
+        congestion = _one_each(place.absorbed, np.sqrt(self.stiffness))
+        deviation_by_prices = np.array([belief.deviation_by_recommended, 0, 0])
+        error_weights = np.sqrt(self.own_rates + self.ridge)
+        errors = self._tolls(belief.deviation, deviation_by_prices, error_weights)
+
+        link_ridge = self._tolls(belief.mean, mean_by_prices, np.sqrt(self.ridge))
+        rate_ridge = _one_each(place.rates, (_RATE_RIDGE / len(self.scale)) ** 0.5 / self.scale)
+        recommended = result.scheme.recommended_price
+        higher = max(recommended, result.price)
+        price_scale = np.array([recommended, higher, higher])
+        price_ridge = _one_each(place.prices, _PRICE_RIDGE**0.5 / price_scale)
+
+        springs = self._springs()
+        return [unabsorbed, link_ridge, congestion, errors, rate_ridge, price_ridge, springs]
+
+    def _tolls(self, per_credit: float, by_prices: np.ndarray, row_weights: np.ndarray) -> _Block:
+        """A row for each link: the change in c × κ, times `row_weights` [link].
+
+        That change is c·dκ + κ·dc. The cost c of a credit, which is μ or σ, stands at `per_credit`
+        and moves with the price variables by `by_prices` [3].
+        """
+        links = len(row_weights)
+        weights = self._weights
+        through_rates = _Block(
+            height=links,
+            row=weights.row,
+            column=weights.col,
+            value=per_credit * row_weights[weights.row] * weights.data,
+        )
+        through_prices = _Block(
+            height=links,
+            row=np.repeat(np.arange(links), len(by_prices)),
+            column=np.tile(self.place.prices, links),
+            value=np.outer(row_weights * self.local.charges, by_prices).ravel(),
+        )
+        return through_rates.plus(through_prices)
+
+    def _springs(self) -> _Block:
+        """A row for each capped link, which ties its own variable to the sum of its tariffs."""
+        spring = _CAP_SPRING**0.5 / (self.problem.max_charge or 1.0)
+        row, rate = np.nonzero(self.capped)
+        tariffs = _Block(len(self.capped), row, column=rate, value=spring * self.capped[row, rate])
+        return tariffs.plus(_one_each(self.place.capped, np.full(len(self.capped), -spring)))
+
+    def _diagonal(self, terms: _Block, mean_by_prices: np.ndarray) -> np.ndarray:
+        """[variable] about the Hessian's diagonal, from the inner factor's entries `terms`."""
+        place = self.place
+        charges = self.local.charges
+
+        # Taking A to be diagonal is exact for a variable that moves one link's toll.
+        row_weights = np.append(self.own_rates, np.ones(terms.height - len(charges)))
+        squares = row_weights[terms.row] * terms.value**2
+        diagonal = np.bincount(terms.column, squares, minlength=self.n_variables)
+
+        # A price or a tariff moves many links at once, so the rest of A counts too.
+        off_diagonal = ((self.root @ charges) ** 2).sum() - (self.own_rates * charges**2).sum()
+        diagonal[place.prices] += mean_by_prices**2 * off_diagonal
+        if self.problem.tariffs is not None:
+            by_tariff = (self.root @ self.problem.weights).power(2).sum(axis=0)
+            diagonal[place.rates] += self.belief.mean**2 * by_tariff
+        return np.maximum(diagonal, _LEAST_DIAGONAL)
 
 
-def _sparse(start: np.ndarray, column: np.ndarray, value: np.ndarray) -> Sparse:
+def _capped_weights(problem: DesignProblem, charges: np.ndarray) -> np.ndarray:
+    """[capped, rate] the distinct weights of the dearest links that have several tariffs.
+
+    Where tariffs add up, bounds on the rates do not keep the cap. So those links' charges become
+    variables too, with the cap as their bound, and a spring ties each to the rates.
+    """
+    weights = problem.weights
+    with_several = np.flatnonzero(np.diff(weights.indptr) > 1)
+    if not problem.max_charge or not len(with_several):
+        return np.empty((0, weights.shape[1]))
+    dearest = with_several[np.argsort(-charges[with_several])][:_MOST_CAPPED]
+    return np.unique(weights[dearest].toarray(), axis=0)
+
+
+def _one_each(columns: np.ndarray, values: np.ndarray) -> _Block:
+    """A row for each of `columns`, whose only entry is in that column."""
+    return _Block(height=len(columns), row=np.arange(len(columns)), column=columns, value=values)
+
+
+def _stacked(blocks: list[_Block]) -> _Block:
+    """The blocks, each below the one before."""
+    rows = []
+    height = 0
+    for block in blocks:
+        rows.append(height + block.row)
+        height += block.height
+    return _Block(
+        height=height,
+        row=np.concatenate(rows),
+        column=np.concatenate([block.column for block in blocks]),
+        value=np.concatenate([block.value for block in blocks]),
+    )
+
+
+def _compressed(start: np.ndarray, column: np.ndarray, value: np.ndarray) -> Sparse:
+    """With fixed types of index, so that the kernel is compiled only once."""
     return Sparse(start.astype(np.int64), column.astype(np.int32), value)

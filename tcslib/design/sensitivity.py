@@ -1,51 +1,134 @@
-"""How an equilibrium moves with the scheme, by the implicit function theorem."""
+"""How an equilibrium moves with the scheme, by the implicit function theorem.
 
-from typing import Any, NamedTuple
+At a given price, equilibrium flows are a fixed point of the loading, v = L(m, s). For each class,
+m = t(v) + μκ is the mean of the link costs that it perceives, and s = σκ is their standard
+deviation. Here κ are the charges, and μ and σ describe what the class believes a credit to cost
+(`Belief`). Differentiating the fixed point gives::
+
+    (I + A·T) dv = −A d(μκ) − B d(σκ)
+
+A = −∂L/∂m and B = −∂L/∂s are summed over the classes, and come from `response.py`. T = ∂t/∂v.
+All three are [link, link]. This is the sensitivity analysis of the probit equilibrium, as in
+Clark and Watling (2002).
+
+`sensitivities` solves that system for every charge. A design needs the gradients of only two
+figures, the benefit and the credits used. Each takes one solve of the transposed system, however
+many charges there are: the adjoint method.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import checks
-from ..errors import InputError
+from ..cautions import warn
+from ..errors import ConvergenceWarning, InputError
 from ..kernels.demand import inverse_demand
 from ..kernels.lanes import LANES
 from ..kernels.travel_time import times_and_slopes
 from ..limits import MAX_GRADIENT_LINKS, check_size
 from ..model.network import Network
-from ..model.perception import Travellers, split_demand
+from ..model.perception import TravellerClass, Travellers, split_demand
 from ..solvers.probit.decomposition import MixedRoutes
 from ..solvers.probit.sampled import SampledLoader
 from ..solvers.result import Equilibrium
 from ..solvers.times import curves
 from .response import MOST_WORK, responses
 
-_FEW_LINKS = 150  # Up to here, elimination is quicker than iteration.
+# Up to this many links, elimination is quicker than iteration.
+_FEW_LINKS = 150
+# GMRES's relative residual. On a large network A is usually sampled, and far less exact than this.
+_GMRES_TOL = 1e-4
+# Its iterations between restarts, each of which keeps a vector [link], and its rounds of them.
+_GMRES_RESTART = 100
+_GMRES_ROUNDS = 3
+# `sensitivities` runs once and a design's gradient at every step, so it can look at more draws.
+_MORE_WORK = 20
 
 
 class Sensitivities(NamedTuple):
-    """Derivatives in each link's charge and, last, in the recommended price."""
+    """Derivatives of a credit equilibrium with respect to its scheme.
 
-    economic_benefit: np.ndarray  # [link + 1]
-    price: np.ndarray  # [link + 1]
-    link_flows: np.ndarray  # [link, link + 1]
+    The last axis of each array has an entry for each link's charge, in the network's order, and
+    then one for the recommended price. The units below are per credit of charge, or per unit of
+    the recommended price.
+
+    Attributes
+    ----------
+    economic_benefit : numpy.ndarray
+        [link + 1] the rise in economic benefit, in trips × the network's unit of time.
+    price : numpy.ndarray
+        [link + 1] the rise in the market price, in time per credit. Zero in a slack market.
+    link_flows : numpy.ndarray
+        [link, link + 1] the rise in each link's flow, in trips.
+    """
+
+    economic_benefit: np.ndarray
+    price: np.ndarray
+    link_flows: np.ndarray
 
 
-class Gradient(NamedTuple):
-    """Derivatives of one figure, with the price held free of the market."""
+def sensitivities(result: Equilibrium) -> Sensitivities:
+    """Derivatives of a credit equilibrium, with the price moving to keep the market clear.
 
-    charges: np.ndarray  # [link]
-    recommended_price: float
-    price: float
+    They are exact in closed form and estimated from the result's draws otherwise. At a price of
+    zero they are those of a market that stays slack.
 
+    Parameters
+    ----------
+    result : Equilibrium
+        What `credit_equilibrium` returned.
 
-class Belief(NamedTuple):
-    """What a credit costs a class in its own time: the mean and the standard deviation, and how
-    they move with the recommended price and the price."""
+    Returns
+    -------
+    Sensitivities
+        How the benefit, the price and the flows move with each charge and the recommended price.
 
-    mean: float
-    deviation: float
-    mean_by_recommended: float
-    deviation_by_recommended: float
-    mean_by_price: float
+    Warns
+    -----
+    ConvergenceWarning
+        If the linear equations for the derivatives were not solved to their tolerance.
+
+    Examples
+    --------
+    A higher charge on the toy network's first link drives traffic off it.
+
+    >>> import tcslib as tcs
+    >>> network = tcs.toy_network()
+    >>> scheme = tcs.Scheme(network.charge, credits=660, recommended_price=1.0)
+    >>> result = tcs.credit_equilibrium(network, scheme, tcs.Perception(beta=0.5))
+    >>> found = tcs.sensitivities(result)
+    >>> found.link_flows.shape
+    (7, 8)
+    >>> bool(found.link_flows[0, 0] < 0)
+    True
+    """
+    checks.instance("result", result, Equilibrium)
+    links = result.network.n_links
+    cure = "They hold links × links numbers; design_scheme does not."
+    check_size("For sensitivities, the number of links", links, MAX_GRADIENT_LINKS, cure)
+
+    local = Linearisation(result, most_work=_MORE_WORK * MOST_WORK)
+    benefit = local.benefit()
+    credits = local.credits()
+    if not local.converged:
+        warn(
+            "The sensitivities did not converge: their linear equations were not solved to a "
+            f"relative residual of {_GMRES_TOL:g}. Check those that you need by solving the "
+            "equilibrium again with slightly different charges.",
+            ConvergenceWarning,
+        )
+
+    # A binding market keeps the credits used, C, at K. So dp = −(∂C/∂scheme) / (∂C/∂p).
+    price_change = np.zeros(links + 1)
+    if result.price > 0 and credits.price < 0:
+        price_change = -credits.by_scheme / credits.price
+    return Sensitivities(
+        economic_benefit=benefit.by_scheme + benefit.price * price_change,
+        price=price_change,
+        link_flows=local.link_flows(price_change),
+    )
 
 
 def check_differentiable(network: Network, perception: Travellers | None) -> Travellers:
@@ -56,130 +139,210 @@ def check_differentiable(network: Network, perception: Travellers | None) -> Tra
     return perception
 
 
+class Gradient(NamedTuple):
+    """Partial derivatives of one figure. The price is a variable here, free of the market."""
+
+    charges: np.ndarray  # [link]
+    recommended_price: float
+    price: float
+
+    @property
+    def by_scheme(self) -> np.ndarray:
+        """[link + 1] in the order of `Sensitivities`."""
+        return np.append(self.charges, self.recommended_price)
+
+
+class Belief(NamedTuple):
+    """What a class believes a credit to cost, in its own time, and how the prices move that."""
+
+    mean: float  # μ = (θp̃ + (1 − θ)p) / the value of time
+    deviation: float  # σ
+    mean_by_recommended: float  # ∂μ/∂p̃
+    deviation_by_recommended: float  # ∂σ/∂p̃
+    mean_by_price: float  # ∂μ/∂p
+
+
+def _belief(kind: TravellerClass, recommended: float, price: float, mean_by_price: float) -> Belief:
+    perception = kind.perception
+    deviation = 0.0  # Errors about travel time do not move with the scheme.
+    if perception.about == "price":
+        deviation = perception.deviation(recommended) / kind.value_of_time
+    # σ is proportional to p̃ under a relative variance, and to √p̃ under the paper's.
+    exponent = 1.0 if perception.variance == "relative" else 0.5
+    mean_by_recommended = perception.anchoring / kind.value_of_time
+    return Belief(
+        mean=mean_by_recommended * recommended + mean_by_price * price,
+        deviation=deviation,
+        mean_by_recommended=mean_by_recommended,
+        deviation_by_recommended=exponent * deviation / max(recommended, 1e-300),
+        mean_by_price=mean_by_price,
+    )
+
+
 class Linearisation:
-    """An equilibrium to first order. It costs about two loadings, and holds no dense matrix."""
+    """An equilibrium to first order. It costs about two loadings.
+
+    Attributes
+    ----------
+    charges, flows, times, slopes
+        [link] κ, v, t and t′ at the equilibrium `result`.
+    responses, beliefs
+        [class] the derivatives of its loading, and what it believes a credit to cost.
+    converged
+        Whether GMRES reached its tolerance for every gradient that has been asked for.
+    """
 
     def __init__(self, result: Equilibrium, most_work: float = MOST_WORK) -> None:
-        network, scheme = result.network, result.scheme
+        network = result.network
         travellers = check_differentiable(network, result.perception)
+        scheme = result.scheme
         assert scheme is not None
-        routes, self.flows = result._solution.routes, result.link_flows
+        routes = result._solution.routes
         if isinstance(routes, MixedRoutes):
             loader = routes.make_loader()
         else:
             loader = SampledLoader(network, scheme, travellers, result.draws or LANES, (0,))
-        self.result, self.charges, self.loader = result, scheme.charges, loader
-        self.times, self.slopes = times_and_slopes(
-            curves(network), network.effective_flows(self.flows)
-        )
+
+        self.result = result
+        self.loader = loader
+        self.charges = scheme.charges
+        self.flows = result.link_flows
+        effective_flows = network.effective_flows(self.flows)
+        self.times, self.slopes = times_and_slopes(curves(network), effective_flows)
         self.responses = responses(loader, self.times, result.price, result.class_trips, most_work)
-        self.beliefs, recommended = [], scheme.recommended_price
-        for kind, follow in zip(loader.classes, loader.follow, strict=True):
-            belief, worth = kind.perception, kind.value_of_time
-            deviation = belief.deviation(recommended) / worth * (belief.about == "price")
-            power = 1.0 if belief.variance == "relative" else 0.5
-            anchor, growth = belief.anchoring / worth, power * deviation / max(recommended, 1e-300)
-            mean = anchor * recommended + follow * result.price
-            self.beliefs.append(Belief(mean, deviation, anchor, growth, follow))
-        self._dense: np.ndarray | None = None
+        self.beliefs = [
+            _belief(kind, scheme.recommended_price, result.price, mean_by_price)
+            for kind, mean_by_price in zip(loader.classes, loader.follow, strict=True)
+        ]
+        self.converged = True
 
     def benefit(self) -> Gradient:
-        """Of the economic benefit."""
-        result, worth = self.result, self.loader.value_of_time
-        external = self._felt_by(self.slopes * (worth[:, None] * result.class_flows).sum(axis=0))
-        values = []
+        """The gradient of the economic benefit.
+
+        A traveller who joins a link loses their own time, and delays everyone on it. One who
+        makes a new trip also gains what they were willing to pay for it.
+        """
+        result = self.result
+        elasticity = result.network.elasticity
+        value_of_time = self.loader.value_of_time
+        valued_flows = (value_of_time[:, None] * result.class_flows).sum(axis=0)
+        external_costs = self._with_interactions(self.slopes * valued_flows)
+
+        gains = []
         for kind, response in enumerate(self.responses):
-            values.append(-(response.flows @ (worth[kind] * self.times + external)))
-            if elasticity := result.network.elasticity:
+            gain = -(response.flows @ (value_of_time[kind] * self.times + external_costs))
+            if elasticity:
+                # The floors keep the inverse finite for a pair that makes no trips.
                 potential = np.maximum(self.loader.demand[kind], 1e-200)
                 trips = np.maximum(result.class_trips[kind], 1e-100 * potential)
-                willing = worth[kind] * inverse_demand(potential, elasticity, trips)
-                values[-1] += np.where(response.pair < 0, 0.0, willing[response.pair])
-        return self._adjoint(values)
+                willingness = value_of_time[kind] * inverse_demand(potential, elasticity, trips)
+                gain += np.where(response.pair < 0, 0.0, willingness[response.pair])
+            gains.append(gain)
+        return self._gradient(gains)
 
     def credits(self) -> Gradient:
-        """Of the credits used."""
-        found = self._adjoint([response.flows @ self.charges for response in self.responses])
-        return found._replace(charges=found.charges + self.flows)
+        """The gradient of the credits used, Σ κ·v. A charge adds its link's flow, and moves it."""
+        by_moving = self._gradient([response.flows @ self.charges for response in self.responses])
+        return by_moving._replace(charges=by_moving.charges + self.flows)
 
-    def _felt_by(self, delays: np.ndarray) -> np.ndarray:
-        """The transpose of `Network.effective_flows`."""
-        interactions = self.result.network.interactions
-        return delays if interactions is None else delays + interactions.T @ delays
+    def link_flows(self, price_change: np.ndarray) -> np.ndarray:
+        """dv [link, link + 1] by each charge and p̃, which move p by `price_change` [link + 1]."""
+        links = len(self.flows)
+        at_fixed_times = np.zeros((links, links + 1))
+        for response, belief in zip(self.responses, self.beliefs, strict=True):
+            fall_by_mean = response.dense(response.by_mean)  # this class's part of A
+            fall_by_spread = response.dense(response.by_spread)  # and of B
+            fall_by_mu = fall_by_mean @ self.charges
+            fall_by_sigma = fall_by_spread @ self.charges
 
-    def _adjoint(self, values: list[np.ndarray]) -> Gradient:
-        """The gradient of a figure that gains `values` [class][row] for each traveller moved."""
-        direct = sum(
-            r.by_mean.T @ (r.rate * x) for r, x in zip(self.responses, values, strict=True)
+            by_charges = belief.mean * fall_by_mean + belief.deviation * fall_by_spread
+            by_recommended = belief.mean_by_recommended * fall_by_mu
+            by_recommended += belief.deviation_by_recommended * fall_by_sigma
+            at_fixed_times -= np.column_stack([by_charges, by_recommended])
+            at_fixed_times -= np.outer(belief.mean_by_price * fall_by_mu, price_change)
+        return np.linalg.solve(self._dense_system, at_fixed_times)
+
+    def _gradient(self, gains: list[np.ndarray]) -> Gradient:
+        """The gradient of a figure that gains `gains` [class][row] for each traveller who moves.
+
+        The rows are those of the class's `Response`.
+        """
+        loss_by_time = sum(
+            response.by_mean.T @ (response.rate * gain)
+            for response, gain in zip(self.responses, gains, strict=True)
         )
-        through_congestion = self._feedback(-direct)
-        charges, recommended, price = np.zeros(len(self.flows)), 0.0, 0.0
-        for response, value, belief in zip(self.responses, values, self.beliefs, strict=True):
-            moved = -response.rate * (value + response.flows @ through_congestion)
-            by_mean, by_spread = response.by_mean.T @ moved, response.by_spread.T @ moved
-            charges += belief.mean * by_mean + belief.deviation * by_spread
-            along_mean, along_spread = ((x * self.charges).sum() for x in (by_mean, by_spread))
-            recommended += belief.mean_by_recommended * along_mean
-            recommended += belief.deviation_by_recommended * along_spread
-            price += belief.mean_by_price * along_mean
-        return Gradient(charges, float(recommended), float(price))
+        through_congestion = self._adjoint(-np.asarray(loss_by_time))
 
-    def _feedback(self, by_time: Any) -> np.ndarray:
-        """What a vehicle on each link is worth through the times that it changes, once traffic
-        has settled, if a unit of time is worth `by_time` before it does."""
+        by_charges = np.zeros(len(self.flows))
+        by_recommended = 0.0
+        by_price = 0.0
+        for response, gain, belief in zip(self.responses, gains, self.beliefs, strict=True):
+            # The chain rule: from the rows, to m and s on each link, to μ and σ, to the scheme.
+            by_row = -response.rate * (gain + response.flows @ through_congestion)
+            by_mean = response.by_mean.T @ by_row
+            by_spread = response.by_spread.T @ by_row
+            by_mu = (by_mean * self.charges).sum()
+            by_sigma = (by_spread * self.charges).sum()
+            by_charges += belief.mean * by_mean + belief.deviation * by_spread
+            by_recommended += belief.mean_by_recommended * by_mu
+            by_recommended += belief.deviation_by_recommended * by_sigma
+            by_price += belief.mean_by_price * by_mu
+        return Gradient(by_charges, float(by_recommended), float(by_price))
+
+    def _adjoint(self, by_time: np.ndarray) -> np.ndarray:
+        """Solve (I + A·T)ᵀ y = Tᵀ·`by_time`. Both vectors are [link].
+
+        If a unit of time on each link adds `by_time` to a figure before traffic settles, then y is
+        what a vehicle adds through the times that it changes, once traffic has settled.
+        """
+        if len(self.flows) <= _FEW_LINKS:
+            right_side = self._with_interactions(self.slopes * by_time)
+            return np.linalg.solve(self._dense_system.T, right_side)
+        return self._adjoint_by_iteration(by_time)
+
+    def _adjoint_by_iteration(self, by_time: np.ndarray) -> np.ndarray:
+        """`_adjoint` by GMRES (Saad and Schultz, 1986), which needs no dense matrix.
+
+        With y = √t′·x the matrix becomes I + √t′·Aᵀ·√t′. That is symmetric but for floors on costs
+        and interactions between links, which rule out conjugate gradients.
+        """
         from scipy.sparse.linalg import LinearOperator, gmres
 
-        links, root = len(self.flows), np.sqrt(self.slopes)
-        if links <= _FEW_LINKS:
-            if self._dense is None:
-                self._dense = self.settling().T
-            return np.linalg.solve(self._dense, self._felt_by(self.slopes * by_time))
+        root_slopes = np.sqrt(self.slopes)
 
-        def times(x: np.ndarray) -> np.ndarray:  # Symmetric, but for floors and interactions.
-            value = self._felt_by(root * x)
-            return x + root * sum(
-                r.by_mean.T @ (r.rate * (r.flows @ value)) for r in self.responses
+        def system_times(x: np.ndarray) -> np.ndarray:
+            y = self._with_interactions(root_slopes * x)
+            responded = sum(
+                response.by_mean.T @ (response.rate * (response.flows @ y))
+                for response in self.responses
             )
+            return x + root_slopes * responded
 
+        shape = (len(self.flows), len(self.flows))
         diagonal = 1 + self.slopes * sum(response.own_rates for response in self.responses)
-        system = LinearOperator((links, links), times, dtype=float)
-        jacobi = LinearOperator((links, links), lambda x: x / diagonal, dtype=float)
-        found = gmres(system, root * by_time, rtol=1e-4, restart=100, maxiter=3, M=jacobi)[0]
-        return self._felt_by(root * found)
-
-    def settling(self) -> np.ndarray:
-        """Dense: I + the fall in each link's flow, through times, with each link's flow."""
-        by_time = sum(response.dense(response.by_mean) for response in self.responses)
-        by_flow = self._felt_by((by_time * self.slopes).T).T
-        return np.eye(len(self.flows)) + by_flow
-
-
-def sensitivities(result: Equilibrium) -> Sensitivities:
-    """Derivatives of a credit equilibrium, with the price moving to keep the market clear.
-
-    They are exact in closed form and estimated from the result's draws otherwise. At a price of
-    zero they are those of a market that stays slack.
-    """
-    checks.instance("result", result, Equilibrium)
-    links, cure = result.network.n_links, "They hold links × links numbers; design_scheme does not."
-    check_size("For sensitivities, the number of links", links, MAX_GRADIENT_LINKS, cure)
-    local = Linearisation(result, 20 * MOST_WORK)
-    benefit, credits = local.benefit(), local.credits()
-    price = np.zeros(links + 1)
-    if result.price > 0 and credits.price < 0:
-        price = -np.append(credits.charges, credits.recommended_price) / credits.price
-    direct = np.zeros((links, links + 1))
-    for response, belief in zip(local.responses, local.beliefs, strict=True):
-        by_mean, by_spread = (response.dense(x) for x in (response.by_mean, response.by_spread))
-        along_mean, along_spread = by_mean @ local.charges, by_spread @ local.charges
-        recommended = belief.mean_by_recommended * along_mean
-        recommended += belief.deviation_by_recommended * along_spread
-        direct -= np.column_stack(
-            [belief.mean * by_mean + belief.deviation * by_spread, recommended]
+        x, status = gmres(
+            LinearOperator(shape, system_times, dtype=float),
+            root_slopes * by_time,
+            rtol=_GMRES_TOL,
+            restart=_GMRES_RESTART,
+            maxiter=_GMRES_ROUNDS,
+            M=LinearOperator(shape, lambda x: x / diagonal, dtype=float),  # Jacobi's
         )
-        direct -= np.outer(belief.mean_by_price * along_mean, price)
-    return Sensitivities(
-        np.append(benefit.charges, benefit.recommended_price) + benefit.price * price,
-        price,
-        np.linalg.solve(local.settling(), direct),
-    )
+        if status != 0:
+            self.converged = False
+        return self._with_interactions(root_slopes * x)
+
+    @cached_property
+    def _dense_system(self) -> np.ndarray:
+        """I + A·T [link, link]."""
+        fall_by_time = sum(response.dense(response.by_mean) for response in self.responses)
+        fall_by_flow = self._with_interactions((fall_by_time * self.slopes).T).T
+        return np.eye(len(self.flows)) + fall_by_flow
+
+    def _with_interactions(self, delays: np.ndarray) -> np.ndarray:
+        """Add to each link's `delays` [link, ...] those that its vehicles cause on other links.
+
+        This is the transpose of `Network.effective_flows`.
+        """
+        interactions = self.result.network.interactions
+        return delays if interactions is None else delays + interactions.T @ delays
