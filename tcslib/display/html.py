@@ -1,9 +1,22 @@
-"""Short HTML summaries, shown when an object ends a notebook cell."""
+"""HTML: the short summaries that end a notebook cell, and the shell of a whole report."""
 
 import html
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
+
+# A report runs no script and fetches nothing, whatever the text in it says.
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_STYLE = """
+body { font: 16px/1.55 system-ui, sans-serif; color: #1c2127; background: white;
+       max-width: 60rem; margin: 2rem auto; padding: 0 1rem; }
+h1, h2, h3 { line-height: 1.25; }
+img { max-width: 100%; }
+table { border-collapse: collapse; border: 0; margin: .8rem 0; font-variant-numeric: tabular-nums; }
+th, td { border: 0; border-bottom: 1px solid #d5dae0; padding: .25rem .6rem; vertical-align: top; }
+th { text-align: left; }
+.scroll { overflow-x: auto; }
+"""
 
 
 def escape(text: Any) -> str:
@@ -36,3 +49,35 @@ def card(title: str, facts: Mapping[str, Any], warning: str = "", note: str = ""
         f"<div><b>{escape(title)}</b>{warning and warning_html(warning)}"
         f'<table style="margin-left:0">{rows}</table><small>{escape(note)}</small></div>'
     )
+
+
+def page(title: str, parts: Iterable[str], style: str = "") -> str:
+    """A whole HTML document that needs no other file, no script and no network.
+
+    Parameters
+    ----------
+    title : str
+        Plain text, for the browser's tab and the page's first heading.
+    parts : iterable of str
+        The HTML below that heading, which the caller has escaped. Pictures must be ``data:`` URLs.
+        A table inside ``<div class="scroll">`` scrolls sideways on a narrow screen.
+    style : str, optional
+        CSS to add to the rules for text and tables that all reports share.
+
+    Returns
+    -------
+    str
+    """
+    heading = html.escape(title)
+    lines = [
+        "<!DOCTYPE html>",
+        '<html lang="en"><head><meta charset="utf-8">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{heading}</title>",
+        f"<style>{_STYLE}{style}</style>",
+        f"</head><body><h1>{heading}</h1>",
+        *parts,
+        "</body></html>\n",
+    ]
+    return "\n".join(lines)

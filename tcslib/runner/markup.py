@@ -49,7 +49,7 @@ class Markup(mistune.HTMLRenderer):
             encoded = base64.b64encode(data["image/svg+xml"].encode()).decode()
             return _picture("image/svg+xml", encoded, f"Figure in: {self.title}")
         if "text/html" in data:
-            return f'<div class="wide">{data["text/html"]}</div>'
+            return f'<div class="scroll">{data["text/html"]}</div>'
         for kind in ("text/markdown", "text/latex"):
             if kind in data:
                 return self.markdown(data[kind])

@@ -4,6 +4,7 @@ from html import escape
 from pathlib import Path
 
 from .._version import __version__
+from ..display.html import page
 from ..errors import InputError
 from ..workflow.output import Output, write_atomically
 from .markup import Markup
@@ -11,21 +12,14 @@ from .plan import PARTS, numbered, read_notebook, shown
 
 _TITLE = "Tradable credits with a recommended price: a reproduction"
 _HEADINGS = {"": "The study", "robustness": "Robustness", "extensions": "Beyond the paper"}
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
-body { font: 16px/1.55 system-ui, sans-serif; color: #1c2127; background: white;
-       max-width: 60rem; margin: 2rem auto; padding: 0 1rem; }
-h1, h2, h3 { line-height: 1.25; }
 section { border-top: 2px solid #d5dae0; margin-top: 3rem; overflow-x: auto; }
 a { color: #0062a3; }
-img { display: block; max-width: 100%; margin: 1rem auto; }
+img { display: block; margin: 1rem auto; }
 pre { background: #f5f6f8; padding: .6rem; overflow-x: auto; font-size: .82rem; }
 summary { cursor: pointer; }
 .code > summary, .back { color: #66707a; font-size: .8rem; }
-.wide { overflow-x: auto; }
-table { border-collapse: collapse; border: 0; margin: .8rem 0; font-size: .85rem; }
-th, td { border: 0; border-bottom: 1px solid #d5dae0; padding: .25rem .6rem; vertical-align: top; }
-th { text-align: left; }
+table { font-size: .85rem; }
 .dataframe th, .dataframe td { text-align: right; }
 math { font-size: 1.1em; }
 math[display=block] { margin: .8rem 0; }
@@ -66,15 +60,13 @@ def write_report(root: Path, quick: bool = False) -> Path:
         back = '<p class="back"><a href="#contents">Contents</a></p>'
         sections.append(f'<section id="{anchor}">\n{body}\n{back}</section>')
 
-    notes = ["This is a quick run: its settings are too small to judge the paper."] * quick
+    notes = []
+    if quick:
+        notes.append("This is a quick run: its settings are too small to judge the paper.")
     if left_out:
         notes.append(f"Left out, because they have not been run: {', '.join(left_out)}.")
     judged = any(source.parent == home and "verdicts" in source.stem for source in notebooks)
-    page = [
-        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>{_TITLE}</title><style>{_STYLE}</style></head><body><h1>{_TITLE}</h1>",
+    parts = [
         "<h2>Summary</h2><p>This study recomputes and checks Zhang, Lu and Hu (2021), “Optimal "
         "Tradable Credit Scheme Design with Recommended Credit Price”. The report was written by "
         f"tcslib {__version__} from the study's notebooks, whose code is folded away.</p>",
@@ -84,10 +76,9 @@ def write_report(root: Path, quick: bool = False) -> Path:
         *(f"<h3>{name}</h3><ul>{''.join(entries)}</ul>" for name, entries in contents.items()),
         "</nav>",
         *sections,
-        "</body></html>\n",
     ]
     target = (executed if quick else root / "results") / "report.html"
-    write_atomically(target, "\n".join(page))
+    write_atomically(target, page(_TITLE, parts, style=_STYLE))
     return target
 
 
