@@ -1,11 +1,20 @@
-"""Choosing the charges and the recommended price: the bilevel model (51)-(57)."""
+"""Choosing the charges and the recommended price: the bilevel model (51)-(57).
+
+`problem` states what the authority may choose, and the objective. `methods` has the public
+functions, which run the paper's algorithm (`genetic`) or ours (`gradient`) and return a
+`result.Design`. Both optimisers solve their equilibria through a `search.Search`.
+
+The gradient method reads its aim from the objective in `goal`, begins at the points of `starts`,
+moves by `step`, and has its answer solved on fresh draws by `report`. A step takes its derivatives
+from `sensitivity` and its curvature from `hessian`.
+"""
 
 from .areas import cordon
 from .methods import design_scheme, pareto_front
 from .problem import DesignProblem
 from .result import Design
 from .sensitivity import Sensitivities, sensitivities
-from .starts import plain_tolls
+from .tolls import plain_tolls
 
 __all__ = [
     "Design",

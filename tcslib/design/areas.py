@@ -18,25 +18,46 @@ def cordon(
     polygon: Any = None,
     links: str = "entering",
 ) -> np.ndarray:
-    """True or False for each link: a weight for `tariffs`, or a mask for `links`.
+    """Mark the links that enter an area, leave it, or lie inside it.
 
     Parameters
     ----------
-    nodes, polygon
-        The area, as node ids or as its corners (x, y) in the network's own coordinates. A shapely
-        polygon will do too.
-    links
-        ``"entering"`` the area, ``"leaving"`` it, ``"crossing"`` its edge either way, or
-        ``"inside"`` it.
+    network : Network
+        The roads.
+    nodes : list, optional
+        The area, as the ids of the nodes in it.
+    polygon : array_like or shapely.Polygon, optional
+        The area, as its corners (x, y) in the network's own coordinates. Give this or `nodes`.
+    links : {"entering", "leaving", "crossing", "inside"}
+        Which links to mark. Those that cross the area's edge are those that enter or leave it.
+
+    Returns
+    -------
+    numpy.ndarray
+        True or False for each link: a weight for a `DesignProblem`'s `tariffs`, or its `links`.
+
+    Examples
+    --------
+    >>> import tcslib as tcs
+    >>> net = tcs.toy_network()
+    >>> net.link_id[tcs.cordon(net, nodes=[5, 6])].tolist()
+    [2, 4]
     """
     checks.instance("network", network, Network)
     checks.choice("links", links, ["entering", "leaving", "crossing", "inside"])
     if (nodes is None) == (polygon is None):
         raise InputError("Give the area either as nodes or as a polygon.")
+
     within = _listed(network, nodes) if polygon is None else _enclosed(network, polygon)
-    tail, head = within[network.graph.tail], within[network.graph.head]
-    ways = {"entering": head & ~tail, "leaving": tail & ~head, "crossing": tail ^ head}
-    chosen = ways.get(links, tail & head)
+    starts_within = within[network.graph.tail]
+    ends_within = within[network.graph.head]
+    marks = {
+        "entering": ends_within & ~starts_within,
+        "leaving": starts_within & ~ends_within,
+        "crossing": starts_within != ends_within,
+        "inside": starts_within & ends_within,
+    }
+    chosen = marks[links]
     if not chosen.any():
         raise InputError(
             f"The area holds {within.sum():,} of {len(within):,} nodes, and no link is {links} it. "
@@ -46,6 +67,7 @@ def cordon(
 
 
 def _listed(network: Network, nodes: Any) -> np.ndarray:
+    """[node] whether it is one of `nodes`."""
     if isinstance(nodes, str) or not np.iterable(nodes):
         raise InputError(f"nodes must be a list of node ids; got {nodes!r}.")
     ids = as_ids("nodes", list(nodes))
@@ -59,6 +81,7 @@ def _listed(network: Network, nodes: Any) -> np.ndarray:
 
 
 def _enclosed(network: Network, polygon: Any) -> np.ndarray:
+    """[node] whether it lies in `polygon`."""
     from matplotlib.path import Path
 
     if not network.coordinates:
@@ -69,11 +92,17 @@ def _enclosed(network: Network, polygon: Any) -> np.ndarray:
     places = np.array([network.coordinates[node] for node in network.nodes.tolist()])
     within = np.zeros(len(places), bool)
     for ring in rings:
-        try:
-            corners = np.array(ring, float)[:, :2]
-        except (TypeError, ValueError, IndexError):
-            corners = np.empty((0, 2))
-        if len(corners) < 3 or corners.shape[1] < 2 or not np.isfinite(corners).all():
-            raise InputError("polygon must be three or more corners, each two numbers (x, y).")
-        within ^= Path(corners).contains_points(places)
+        # A node in a hole lies within two rings, so each ring reverses the answer.
+        within ^= Path(_corners(ring)).contains_points(places)
     return within
+
+
+def _corners(ring: Any) -> np.ndarray:
+    """[corner, 2] the x and y of a ring's corners. Any height is left out."""
+    try:
+        corners = np.array(ring, float)[:, :2]
+    except (TypeError, ValueError, IndexError):
+        corners = np.empty((0, 2))
+    if len(corners) < 3 or corners.shape[1] < 2 or not np.isfinite(corners).all():
+        raise InputError("polygon must be three or more corners, each two numbers (x, y).")
+    return corners

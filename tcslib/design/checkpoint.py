@@ -1,64 +1,147 @@
-"""The state of a gradient search, kept in a file so that a killed design can go on."""
+"""The state of a gradient search, kept in a file so that a killed design can go on.
+
+The file has a key, which stands for the question that was asked. The key is made from values
+alone, and from no class name or version of tcslib, so that later versions can go on from the file.
+"""
 
 import json
 import time
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, is_dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._version import __version__
 from ..errors import InputError
 from ..files import FilePath, as_path, write_atomically
-from .search import Search
-from .step import Point
+from ..model.scheme import Scheme
+from .problem import DesignProblem
+from .search import HistoryRow, Search
+from .step import Goal, Point
 
-_FORMAT, _VERSION = "tcslib checkpoint", 1
+_FORMAT = "tcslib checkpoint"
+_VERSION = 2
+# Quick steps would otherwise spend their time on writing.
 _SECONDS_BETWEEN = 2.0
 
 
-class Run(NamedTuple):
+class Descent(NamedTuple):
     """Where the steps from one start have got to."""
 
     point: Point
-    damping: float
-    merit: float = np.inf
+    damping: float  # the factor on the model's curvature: the more, the shorter the next step
+    merit: float = np.inf  # less is better
     steps: int = 0
     converged: bool = False
 
 
 class Checkpoint:
-    """Runs by name. A file that was written for another `question` is started afresh."""
+    """The descents of a search, by name. With no `path`, they are kept in memory alone.
 
-    def __init__(self, path: FilePath | None, search: Search, question: Any) -> None:
-        self.runs: dict[str, Run] = {}
-        self._path, self._search = None if path is None else as_path(path), search
-        self._written = -np.inf
-        if not self._path:
+    A file that was written for another question is started afresh.
+    """
+
+    def __init__(
+        self, path: FilePath | None, search: Search, goal: Goal, seed: int, starts: Sequence[Scheme]
+    ) -> None:
+        self.descents: dict[str, Descent] = {}
+        self._search = search
+        self._path = None if path is None else as_path(path)
+        self._last_written = -np.inf
+        if self._path is None:
             return
-        from joblib import hash as digest
 
-        self._key = digest([__version__, search.problem, question])
-        if not self._path.exists():
+        self._key = _key(search.problem, goal, seed, starts)
+        if self._path.exists():
+            saved = _read(self._path)
+            expected = self._key
+            if saved.get("version") == 1:
+                expected = _key_of_version_1(search.problem, goal, seed, starts)
+            if saved.get("key") == expected:
+                self._restore(saved)
+
+    def keep(self, name: str, descent: Descent) -> None:
+        """Note where a descent has got to, and write the file if it is due."""
+        self.descents[name] = descent
+        if self._path is None or time.monotonic() - self._last_written < _SECONDS_BETWEEN:
             return
-        try:
-            saved = json.loads(self._path.read_bytes())
-            ours = saved["format"] == _FORMAT
-        except (OSError, ValueError, LookupError, TypeError):
-            ours = False
-        if not ours:
-            raise InputError(f"{path} is not a checkpoint of tcslib. Remove it, or name another.")
-        if (saved.get("version"), saved.get("key")) == (_VERSION, self._key):
-            search.loadings, search.evaluations, search.rows = saved["accounts"]
-            for name, (rates, recommended, price, *rest) in saved["runs"].items():
-                self.runs[name] = Run(Point(np.array(rates), recommended, price), *rest)
+        search = self._search
+        content = {
+            "format": _FORMAT,
+            "version": _VERSION,
+            "key": self._key,
+            "accounts": [search.loadings, search.evaluations, search.rows],
+            "runs": {name: _as_row(descent) for name, descent in self.descents.items()},
+        }
+        write_atomically(self._path, json.dumps(content))
+        self._last_written = time.monotonic()
 
-    def keep(self, name: str, run: Run) -> None:
-        self.runs[name], search = run, self._search
-        if self._path and time.monotonic() - self._written >= _SECONDS_BETWEEN:
-            runs = {
-                key: [x.point.rates.tolist(), *x.point[1:], *x[1:]] for key, x in self.runs.items()
-            }
-            accounts = search.loadings, search.evaluations, search.rows
-            head = {"format": _FORMAT, "version": _VERSION, "key": self._key}
-            write_atomically(self._path, json.dumps(head | {"accounts": accounts, "runs": runs}))
-            self._written = time.monotonic()
+    def _restore(self, saved: dict[str, Any]) -> None:
+        loadings, evaluations, rows = saved["accounts"]
+        self._search.loadings = loadings
+        self._search.evaluations = evaluations
+        self._search.rows = [HistoryRow._make(row) for row in rows]
+        self.descents = {name: _from_row(row) for name, row in saved["runs"].items()}
+
+
+def _as_row(descent: Descent) -> list[Any]:
+    point, damping, merit, steps, converged = descent
+    rates, recommended_price, price = point
+    return [rates.tolist(), recommended_price, price, damping, merit, steps, converged]
+
+
+def _from_row(row: list[Any]) -> Descent:
+    rates, recommended_price, price, damping, merit, steps, converged = row
+    point = Point(np.array(rates), recommended_price, price)
+    return Descent(point, damping, merit=merit, steps=steps, converged=converged)
+
+
+def _read(path: Path) -> dict[str, Any]:
+    """The file's content. Any other kind of file is refused, so that it is not overwritten."""
+    try:
+        saved = json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        saved = None
+    if not isinstance(saved, dict) or saved.get("format") != _FORMAT:
+        raise InputError(f"{path} is not a checkpoint of tcslib. Remove it, or name another.")
+    return saved
+
+
+def _key(problem: DesignProblem, goal: Goal, seed: int, starts: Sequence[Scheme]) -> str:
+    from joblib import hash as digest
+
+    # The penalty comes from solved benchmarks, whose last digits differ between processors.
+    aim = f"{goal.max_gap!r} {goal.penalty:.5g}"
+    return digest(_values([problem, aim, seed, starts]))
+
+
+def _values(thing: Any) -> Any:
+    """`thing` without its dataclasses. A field at its default is left out, so one can be added."""
+    if is_dataclass(thing):
+        given = {}
+        for field in fields(thing):
+            value = getattr(thing, field.name)
+            is_empty = isinstance(value, Mapping | tuple) and not value
+            is_default = isinstance(value, str | float | int | None) and value == field.default
+            if not is_empty and not is_default:
+                given[field.name] = _values(value)
+        return given
+    if isinstance(thing, Mapping):
+        return [[key, _values(value)] for key, value in thing.items()]
+    if isinstance(thing, list | tuple):
+        return [_values(item) for item in thing]
+    return thing
+
+
+def _key_of_version_1(
+    problem: DesignProblem, goal: Goal, seed: int, starts: Sequence[Scheme]
+) -> str:
+    """The key as release 0.2.0 made it, from pickles.
+
+    It depends on the module and the fields of each class that is pickled, `Goal` included.
+    tests/released fails if one of them changes.
+    """
+    from joblib import hash as digest
+
+    return digest(["0.2.0", problem, [goal, seed, list(starts)]])

@@ -1,7 +1,12 @@
-"""The paper's genetic algorithm (Figures 5 and 6), with pymoo's operators."""
+"""The paper's genetic algorithm (Figures 5 and 6), with pymoo's operators.
+
+A scheme's genes are its rates and its recommended price. Binary tournaments choose parents,
+simulated binary crossover mixes them, polynomial mutation changes single genes, and the best of
+parents and offspring survive. A scheme whose market cannot clear ranks below all others.
+"""
 
 from collections import deque
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,97 +14,143 @@ from ..errors import InfeasibleMarketError
 from ..model.scheme import Scheme
 from ..solvers.replicates import solved
 from ..solvers.result import Equilibrium
-from ..solvers.times import external_costs
 from .problem import DesignProblem
 from .search import Search
+from .tolls import toll_scheme
+
+# Schemes are only ranked, so a solve that is not sampled can stop well short of its default tol.
+_RANKING_TOL = 1e-5
+# An open cap is this many times the highest marginal-cost toll.
+_CAP_OVER_TOLLS = 2
+# The charges of a final scheme that cannot clear are lowered up to this many times, each time to
+# at most this share of what they were.
+_MOST_CUTS = 50
+_MILDEST_CUT = 0.999
 
 
-class Settings(NamedTuple):
+class Breeding(NamedTuple):
+    """The parameters of the genetic algorithm."""
+
     population: int
     generations: int
-    crossover: float
-    mutation: float
+    crossover: float  # the probability that a pair of parents is mixed
+    mutation: float  # the probability that a gene is changed
+
+
+class _Individual(NamedTuple):
+    """A scheme that has been solved."""
+
+    genes: np.ndarray  # [rate + 1]
+    result: Equilibrium
 
 
 def bounded(problem: DesignProblem) -> DesignProblem:
-    """Genes need bounds. An open K is that of plain tolls, and an open cap is twice the highest
-    of such tolls."""
+    """The problem with a K and a cap, which genes need. Open ones are taken from plain tolls."""
     if problem.credits and problem.max_charge:
         return problem
-    flows = problem.optimum.link_flows
-    tolls = external_costs(problem.network, flows)
-    paid = float((tolls * flows).sum())
-    credits = problem.credits or paid / problem.max_price or 1.0
-    cap = problem.max_charge or (2 * tolls.max() * credits / paid if paid else 1.0)
+    tolls = toll_scheme(problem)
+    credits = problem.credits or tolls.credits
+    highest_toll = tolls.charges.max() * credits / tolls.credits
+    cap = problem.max_charge or _CAP_OVER_TOLLS * highest_toll or 1.0
     return problem.replace(credits=credits, max_charge=cap)
 
 
-def evolve(search: Search, weight: float, seed: int, settings: Settings) -> Equilibrium:
-    """The equilibrium of the best scheme found, on the report's draws.
+def evolve(search: Search, weight: float, seed: int, breeding: Breeding) -> Equilibrium:
+    """The equilibrium of the best scheme found for λ = `weight`, on the report's draws."""
+    problem = search.problem
+    if not search.sampled:
+        search.model = search.model._replace(tol=_RANKING_TOL)
+    lowest = np.append(np.zeros(len(problem.heaviest)), problem.min_price)
+    highest = np.append(problem.max_charge / problem.heaviest, problem.max_price)
+    algorithm = _algorithm(lowest, highest, breeding, seed)
 
-    Binary tournaments choose parents; simulated binary crossover mixes a pair with probability
-    `crossover`; polynomial mutation changes each gene with probability `mutation`; the best of
-    parents and offspring survive. A scheme whose market cannot clear ranks below all others.
-    """
+    recent: deque[_Individual] = deque(maxlen=2 * breeding.population)  # two generations
+    best = None
+    best_score = np.inf
+    while algorithm.has_next():
+        offspring = algorithm.ask()
+        if offspring is None:  # With no crossover and no mutation, nothing new can be bred.
+            break
+
+        # pymoo ranks by the violation of the constraint, and then by the score.
+        scores = np.zeros((len(offspring), 1))
+        violations = np.zeros((len(offspring), 1))
+        all_genes = offspring.get("X")
+        relatives = _nearest_results(all_genes, list(recent), scale=highest)
+        for i, genes in enumerate(all_genes):
+            try:
+                result = _solve(search, problem.scheme(genes), near=relatives[i])
+            except InfeasibleMarketError as error:
+                violations[i] = error.needed / error.issued - 1
+                continue
+            recent.append(_Individual(genes, result))
+            score = problem.objective(result, weight)
+            scores[i] = score
+            if not result.converged:
+                violations[i] = result.residual
+            elif score < best_score:
+                best = result
+                best_score = score
+
+        offspring.set(F=scores, G=violations)
+        algorithm.tell(infills=offspring)
+        if best is not None:
+            search.record(best)
+    return _reported(search, problem.scheme(algorithm.opt[0].X))
+
+
+def _algorithm(lowest: np.ndarray, highest: np.ndarray, breeding: Breeding, seed: int) -> Any:
+    """pymoo's algorithm, for genes between `lowest` and `highest` and one constraint."""
     from pymoo.algorithms.soo.nonconvex.ga import GA
     from pymoo.core.problem import Problem
     from pymoo.operators.crossover.sbx import SBX
     from pymoo.operators.mutation.pm import PM
 
-    problem = search.problem
-    if search.model.kind != "sampled":
-        search.model = search.model._replace(tol=1e-5)
-    links = len(problem.heaviest)
-    low = np.append(np.zeros(links), problem.min_price)
-    high = np.append(problem.max_charge / problem.heaviest, problem.max_price)
     algorithm = GA(
-        pop_size=settings.population,
-        crossover=SBX(prob=settings.crossover),
-        mutation=PM(prob=1.0, prob_var=settings.mutation),
+        pop_size=breeding.population,
+        crossover=SBX(prob=breeding.crossover),
+        mutation=PM(prob=1.0, prob_var=breeding.mutation),
     )
-    space = Problem(n_var=links + 1, n_obj=1, n_ieq_constr=1, xl=low, xu=high)
-    algorithm.setup(space, termination=("n_gen", settings.generations), seed=seed)
+    space = Problem(n_var=len(lowest), n_obj=1, n_ieq_constr=1, xl=lowest, xu=highest)
+    algorithm.setup(space, termination=("n_gen", breeding.generations), seed=seed)
+    return algorithm
 
-    recent: deque[tuple[np.ndarray, Equilibrium]] = deque(maxlen=2 * settings.population)
-    best, best_score = None, np.inf
-    while algorithm.has_next():
-        offspring = algorithm.ask()
-        if offspring is None:  # With no crossover and no mutation, nothing new can be bred.
-            break
-        scores, shortages = np.zeros((2, len(offspring), 1))
-        known, places = list(recent), np.array([genes for genes, _ in recent])
-        for i, genes in enumerate(offspring.get("X")):
-            near = None
-            if known:  # Start from the most similar scheme of the last two generations.
-                near = known[int((((places - genes) / high) ** 2).sum(axis=1).argmin())][1]
-            try:
-                result = _solve(search, problem.scheme(genes), near)
-            except InfeasibleMarketError as error:
-                shortages[i] = error.needed / error.issued - 1
-                continue
-            scores[i] = problem.objective(result, weight)
-            shortages[i] = 0.0 if result.converged else result.residual
-            recent.append((genes, result))
-            if result.converged and scores[i, 0] < best_score:
-                best, best_score = result, scores[i, 0]
-        offspring.set("F", scores, "G", shortages)
-        algorithm.tell(infills=offspring)
-        if best:
-            search.note(best)
-    scheme = problem.scheme(algorithm.opt[0].X)
-    for attempt in range(50):
-        try:
-            return solved(search.report, scheme)
-        except InfeasibleMarketError as error:  # No scheme cleared, or not on these draws.
-            lower = min(error.issued / error.needed, 0.999) ** (attempt + 1)
-            scheme = scheme.replace(charges=lower * scheme.charges)
-    return solved(search.report, scheme.replace(charges=0 * scheme.charges))
+
+def _nearest_results(
+    all_genes: np.ndarray, known: list[_Individual], scale: np.ndarray
+) -> list[Equilibrium | None]:
+    """For each row of `all_genes`, the most similar known scheme's equilibrium, as a warm start."""
+    if not known:
+        return [None] * len(all_genes)
+    known_genes = np.array([individual.genes for individual in known])
+    nearest: list[Equilibrium | None] = []
+    for genes in all_genes:
+        distances = (((known_genes - genes) / scale) ** 2).sum(axis=1)
+        nearest.append(known[int(distances.argmin())].result)
+    return nearest
 
 
 def _solve(search: Search, scheme: Scheme, near: Equilibrium | None) -> Equilibrium:
-    if not search.spare:
+    """The scheme's equilibrium. Raises `InfeasibleMarketError` if its market cannot clear."""
+    if not search.price_ignored:
         return search.solve(scheme, near)
-    result, most = search.solve(scheme, near, 0.0), (1 - search.spare) * scheme.credits
+    result = search.solve(scheme, near, price=0.0)
+    most = (1 - search.spare) * scheme.credits
     if result.credits_used > most:
-        raise InfeasibleMarketError("Nobody heeds the price.", result.credits_used, most)
+        raise InfeasibleMarketError("Travellers ignore the price.", result.credits_used, most)
     return result
+
+
+def _reported(search: Search, scheme: Scheme) -> Equilibrium:
+    """The scheme's equilibrium on the report's draws, with its charges lowered if it has none.
+
+    That happens if no scheme of the search could clear, or if this one only just did.
+    """
+    for cuts in range(1, _MOST_CUTS + 1):
+        try:
+            return solved(search.report, scheme)
+        except InfeasibleMarketError as error:
+            # Lower charges draw more traffic, so each cut is deeper than the last.
+            factor = min(error.issued / error.needed, _MILDEST_CUT) ** cuts
+            scheme = scheme.replace(charges=factor * scheme.charges)
+    return solved(search.report, scheme.replace(charges=np.zeros_like(scheme.charges)))

@@ -1,21 +1,24 @@
 """The public functions of scheme design."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
 from .. import checks
-from ..display.progress import progress_bar
+from ..cautions import warn
+from ..display.progress import progress_bar, progress_shown
 from ..errors import ConvergenceWarning, InputError, ModelWarning
 from ..files import FilePath
 from ..model.scheme import Scheme, aligned
 from . import genetic, gradient
 from .checkpoint import Checkpoint
+from .goal import goal_of
 from .problem import DesignProblem
 from .result import Design
 from .search import Search
-from .step import Goal
+
+# A search shows its progress once it has taken this long.
+_SECONDS_BEFORE_PROGRESS = 3
 
 
 def design_scheme(
@@ -38,97 +41,150 @@ def design_scheme(
 
     Parameters
     ----------
-    weight
+    problem : DesignProblem
+        The network, its travellers, and what the authority may choose.
+    weight : float
         λ, from 0 (welfare alone) to 1 (the price gap alone).
-    method
-        ``"gradient"`` finds a local optimum from several starts; ``"genetic"`` is the paper's.
-    max_gap
+    method : {"gradient", "genetic"}
+        Ours, which finds a local optimum from several starts, or the paper's genetic algorithm.
+    seed : int
+        The same seed gives the same design.
+    max_gap : float, optional
         Instead of using `weight`, maximise welfare with a price gap of at most this. The reported
         gap keeps it, to within ten times `tol` × the price. Gradient method only.
-    starts, max_steps
-        More schemes for the gradient method to start from, and its limit on steps from each.
-    population, generations, crossover, mutation
-        For the genetic algorithm. The defaults are the paper's.
-    progress
-        Whether a search that takes more than a few seconds shows how it goes.
-    checkpoint
+    starts : list of Scheme
+        More schemes for the gradient method to start from.
+    max_steps : int
+        The gradient method's limit on steps from each start. A search that needs more warns.
+    population, generations : int
+        The genetic algorithm's schemes in a generation, and its generations. The defaults of these
+        and of the next two are the paper's.
+    crossover, mutation : float
+        Its probabilities that two parents are mixed, and that a gene is changed.
+    progress : bool
+        Whether work that takes more than a few seconds shows how it goes.
+    checkpoint : path, optional
         A file in which the gradient method keeps its state, and from which it goes on.
+
+    Returns
+    -------
+    Design
+        Look at its `converged`, `gain_share`, `scheme` and `notes`.
+
+    Examples
+    --------
+    On the toy network, a scheme with no price gap reaches the system optimum.
+
+    >>> import tcslib as tcs
+    >>> problem = tcs.DesignProblem(tcs.toy_network(), tcs.Perception(0.5), credits=660)
+    >>> design = tcs.design_scheme(problem, max_gap=0)
+    >>> round(design.gain_share, 2), design.converged
+    (1.0, True)
     """
     checks.instance("problem", problem, DesignProblem)
-    weight, seed = checks.number("weight", weight, high=1), checks.whole("seed", seed)
+    weight = checks.number("weight", weight, high=1)
+    seed = checks.whole("seed", seed)
     if checks.choice("method", method, ["gradient", "genetic"]) == "genetic":
         if max_gap is not None or starts or checkpoint is not None:
             raise InputError('max_gap, starts and checkpoint need method="gradient".')
-        settings = genetic.Settings(
-            checks.whole("population", population, 2),
-            checks.whole("generations", generations, 1),
-            checks.number("crossover", crossover, high=1),
-            checks.number("mutation", mutation, high=1),
+        breeding = genetic.Breeding(
+            population=checks.whole("population", population, low=2),
+            generations=checks.whole("generations", generations, low=1),
+            crossover=checks.number("crossover", crossover, high=1),
+            mutation=checks.number("mutation", mutation, high=1),
         )
-        total = settings.population * settings.generations
+        equilibria = breeding.population * breeding.generations
     else:
         starts = [aligned(start, problem.network) for start in starts]
-        steps, total = checks.whole("max_steps", max_steps, 1), None
-        goal = _goal(problem, weight, max_gap)
-    with progress_bar("Design" if progress else None, total, unit="equilibrium", delay=3) as bar:
+        max_steps = checks.whole("max_steps", max_steps, low=1)
+        if max_gap is not None:
+            max_gap = checks.number("max_gap", max_gap)
+        equilibria = None  # Not known beforehand.
+
+    with (
+        progress_shown(progress),
+        progress_bar(
+            "Design", total=equilibria, unit="equilibrium", delay=_SECONDS_BEFORE_PROGRESS
+        ) as bar,
+    ):
         if method == "genetic":
             search = Search(genetic.bounded(problem), seed, bar)
-            result, converged = genetic.evolve(search, weight, seed, settings), True
+            result = genetic.evolve(search, weight, seed, breeding)
+            search_converged = True
         else:
+            goal = goal_of(problem, weight, max_gap)
             search = Search(problem, seed, bar)
-            log = Checkpoint(checkpoint, search, [goal, seed, starts])
-            result, converged = gradient.optimise(search, goal, seed, starts, steps, log)
-    if not converged:
-        warnings.warn(
+            saved = Checkpoint(checkpoint, search, goal, seed=seed, starts=starts)
+            result, search_converged = gradient.optimise(
+                search, goal, saved, seed=seed, given=starts, max_steps=max_steps
+            )
+
+    if not search_converged:
+        warn(
             f"The search did not converge: it ran out of its {max_steps} steps, or its market "
             "could not be held to the gap. Raise max_steps, max_gap or report_draws.",
             ConvergenceWarning,
-            stacklevel=2,
         )
     design = Design(
-        problem,
-        result,
-        method,
-        weight if max_gap is None else None,
-        None if max_gap is None else float(max_gap),
-        seed,
-        bool(converged and result.converged),
-        round(search.loadings),
-        search.evaluations,
-        search.history,
+        problem=problem,
+        equilibrium=result,
+        method=method,
+        weight=weight if max_gap is None else None,
+        max_gap=max_gap,
+        seed=seed,
+        converged=bool(search_converged and result.converged),
+        loadings=round(search.loadings),
+        evaluations=search.evaluations,
+        history=search.history,
     )
     if design.price_notice:
-        warnings.warn(design.price_notice, ModelWarning, stacklevel=2)
+        warn(design.price_notice, ModelWarning)
     return design
 
 
 def pareto_front(
     problem: DesignProblem, max_gaps: Sequence[float], seed: int = 0, *, max_steps: int = 60
 ) -> list[Design]:
-    """The best welfare under each bound on the price gap, smallest bound first.
+    """The Pareto frontier: the best welfare under each of several bounds on the price gap.
 
-    Each design also starts from the one before. A design is left out if, on fresh draws,
-    another has no less welfare and no larger gap, so the list can be shorter than `max_gaps`.
+    Each design is by the gradient method, and also starts from the one before.
+
+    Parameters
+    ----------
+    problem : DesignProblem
+        The network, its travellers, and what the authority may choose.
+    max_gaps : list of float
+        The bounds on |p̃ − p*|, in units of time per credit.
+    seed, max_steps
+        As for `design_scheme`.
+
+    Returns
+    -------
+    list of Design
+        The smallest bound comes first. A design is left out if, on fresh draws, another has no
+        less welfare and no larger gap, so the list can be shorter than `max_gaps`.
+
+    Examples
+    --------
+    >>> import tcslib as tcs
+    >>> problem = tcs.DesignProblem(tcs.toy_network(), tcs.Perception(0.5), credits=660)
+    >>> front = tcs.pareto_front(problem, max_gaps=[0, 1])
+    >>> round(front[-1].gain_share, 2)
+    1.0
     """
     bounds = np.unique(checks.amounts("max_gaps", max_gaps))
     if not len(bounds):
         raise InputError("max_gaps is empty. Give at least one bound, as in [0, 2, 4].")
     designs: list[Design] = []
     for bound in bounds:
-        warm = [design.scheme for design in designs[-1:]]
+        previous = [designs[-1].scheme] if designs else []
         designs.append(
-            design_scheme(problem, seed=seed, max_gap=bound, starts=warm, max_steps=max_steps)
+            design_scheme(problem, seed=seed, max_gap=bound, starts=previous, max_steps=max_steps)
         )
+
+    # Going up in the gap, a design is on the frontier if it gains more than all before it.
     front: list[Design] = []
     for design in sorted(designs, key=lambda d: (d.equilibrium.price_gap, -d.gain_share)):
         if not front or design.gain_share > front[-1].gain_share:
             front.append(design)
     return [design for design in designs if design in front]
-
-
-def _goal(problem: DesignProblem, weight: float, max_gap: float | None) -> Goal:
-    """(57) and the bounded problem, both in shares of the possible gain."""
-    if max_gap is not None:
-        return Goal(checks.number("max_gap", max_gap), 0.0)
-    odds = weight / max(1 - weight, 1e-3)
-    return Goal(np.inf, odds * problem.benefit_range / problem.possible_gain / problem.max_price)

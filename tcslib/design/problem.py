@@ -14,37 +14,62 @@ from ..model.perception import Travellers, split_demand
 from ..model.scheme import Scheme
 from ..solvers.equilibrium import all_or_nothing_benefit, system_optimum, user_equilibrium
 from ..solvers.result import Equilibrium
+from ..solvers.size import HUGE, size
 from ..solvers.times import trip_time
 
-_LARGE = 5_000_000  # origins × links
+# The relative gap to which the benchmarks are solved. On a huge network the last digits take long.
+_BENCHMARK_TOL = 1e-10
+_BENCHMARK_TOL_HUGE = 1e-7
+# A possible gain below this share of the travel time is the benchmarks' own error.
+_NOTHING_TO_GAIN = 1e-6
+# The least recommended price is this share of the greatest, or this share of the price at which
+# the credits issued are worth as much as all free-flow time, whichever is less.
+_LEAST_OF_MAX_PRICE = 1e-6
+_LEAST_OF_MARKET_PRICE = 1e-4
 
 
 class Benchmarks(NamedTuple):
-    """Economic benefit with no scheme, at the system optimum, and all-or-nothing (55)."""
+    """The economic benefits against which a scheme is measured, in units of time."""
 
-    user_equilibrium: float
-    system_optimum: float
-    all_or_nothing: float
+    user_equilibrium: float  # EB_UE, with no scheme
+    system_optimum: float  # EB_SO
+    all_or_nothing: float  # EB_min of (55)
 
 
 @dataclass(frozen=True, eq=False)
 class DesignProblem:
-    """What the authority may choose from.
+    """What the authority may choose from, and how a choice is scored.
+
+    The authority chooses *rates*, and the charges are ``weights @ rates``. With no `tariffs`, each
+    link that may be charged has a rate of its own, which is its charge.
 
     Parameters
     ----------
-    credits
-        K. If None, the design chooses it.
-    max_charge, max_price
-        κ_max, if there is one, and p̃_max.
-    links
+    network : Network
+        The roads and the demand.
+    perception : Perception or list of TravellerClass
+        How travellers misjudge the price.
+    credits : float, optional
+        K, the credits issued. If it is not given, K is *open*, and the design chooses it.
+    max_charge : float, optional
+        κ_max, the most credits that a link may charge. By default there is no cap.
+    max_price : float
+        p̃_max, the highest recommended price, in units of time per credit.
+    links : array_like, optional
         The links that may be charged, as link ids or one True or False per link. All by default.
-    draws, report_draws
+    draws, report_draws : int, optional
         Draws for the search, and fresh ones for the result: 128 and 2,048 by default, and fewer
         on a large network. If neither is given, a network that has a closed form uses it.
-    tariffs
+    tariffs : mapping, optional
         Names, each with a weight for every link. The design then chooses one rate for each name,
         and a link's charge is the sum of rate × weight.
+
+    Examples
+    --------
+    >>> import tcslib as tcs
+    >>> problem = tcs.DesignProblem(tcs.toy_network(), tcs.Perception(0.5), credits=660)
+    >>> round(problem.possible_gain, 1)
+    16.6
     """
 
     network: Network
@@ -59,20 +84,23 @@ class DesignProblem:
 
     def __post_init__(self) -> None:
         checks.instance("network", self.network, Network)
-        split_demand(self.network, self.perception)
-        for name in ("credits", "max_charge", "max_price"):
-            if getattr(self, name) is not None or name == "max_price":
-                self.__dict__[name] = checks.number(name, getattr(self, name), above=True)
-        for name in ("draws", "report_draws"):
-            if getattr(self, name) is not None:
-                self.__dict__[name] = checks.whole(name, getattr(self, name), 1)
-        if self.links is not None:
-            self.__dict__["links"] = self.network.link_mask(self.links)
-        if self.tariffs is not None:
-            self.__dict__["tariffs"] = self._checked_tariffs()
+        split_demand(self.network, self.perception)  # Raises if the classes do not fit.
 
-    def _checked_tariffs(self) -> dict[str, np.ndarray]:
-        if not hasattr(self.tariffs, "items") or not (given := dict(self.tariffs.items())):  # type: ignore[union-attr]
+        checked = vars(self)  # The only way to set the fields of a frozen dataclass.
+        for name in ("credits", "max_charge"):
+            if checked[name] is not None:
+                checked[name] = checks.number(name, checked[name], above=True)
+        checked["max_price"] = checks.number("max_price", self.max_price, above=True)
+        for name in ("draws", "report_draws"):
+            if checked[name] is not None:
+                checked[name] = checks.whole(name, checked[name], low=1)
+        if self.links is not None:
+            checked["links"] = self.network.link_mask(self.links)
+        if self.tariffs is not None:
+            checked["tariffs"] = self._checked_tariffs(self.tariffs)
+
+    def _checked_tariffs(self, given: Any) -> dict[str, np.ndarray]:
+        if not hasattr(given, "items") or not dict(given.items()):
             raise InputError('tariffs must map names to weights, as in {"per km": network.length}.')
         tariffs = {}
         for name, weights in given.items():
@@ -89,125 +117,255 @@ class DesignProblem:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def replace(self, **changes: Any) -> "DesignProblem":
-        """A copy with some fields changed."""
+        """A copy with some fields changed.
+
+        Parameters
+        ----------
+        **changes
+            New values for any of the class's parameters.
+
+        Returns
+        -------
+        DesignProblem
+            If the network is the same, it shares the equilibria that are already solved.
+        """
         copy = replace(self, **changes)
         if "network" not in changes:
-            vars(copy).update({k: x for k, x in vars(self).items() if k in ("before", "optimum")})
+            for solved in ("before", "optimum"):
+                if solved in vars(self):
+                    vars(copy)[solved] = vars(self)[solved]
         return copy
+
+    # How a choice is scored.
+
+    def objective(self, result: Equilibrium, weight: float) -> float:
+        """The paper's objective (57), which both optimisers minimise.
+
+        It is (1 − λ)·(EB_SO − EB)/(EB_SO − EB_min) + λ·|p̃ − p*|/p̃_max.
+
+        To change the objective, edit this method. The genetic algorithm follows any edit. The
+        gradient method follows one that is linear in `result.economic_benefit` and
+        `result.price_gap`, and refuses any other.
+
+        Parameters
+        ----------
+        result : Equilibrium
+            The equilibrium of a scheme.
+        weight : float
+            λ, from 0 (welfare alone) to 1 (the price gap alone).
+
+        Returns
+        -------
+        float
+            Less is better.
+        """
+        shortfall = (self.benchmarks.system_optimum - result.economic_benefit) / self.benefit_range
+        return (1 - weight) * shortfall + weight * result.price_gap / self.max_price
+
+    def gain_share(self, result: Equilibrium) -> float:
+        """The share of the possible gain that a scheme achieves, (EB − EB_UE) / (EB_SO − EB_UE).
+
+        Parameters
+        ----------
+        result : Equilibrium
+            The equilibrium of a scheme.
+
+        Returns
+        -------
+        float
+            0 is as good as no scheme, and 1 as good as the system optimum.
+        """
+        return (result.economic_benefit - self.benchmarks.user_equilibrium) / self.possible_gain
 
     @cached_property
     def before(self) -> Equilibrium:
-        """The equilibrium with no scheme."""
-        return user_equilibrium(self.network, self._tol)
+        """The user equilibrium with no scheme."""
+        return user_equilibrium(self.network, tol=self._benchmark_tol)
 
     @cached_property
     def optimum(self) -> Equilibrium:
         """The system optimum."""
-        return system_optimum(self.network, self._tol)
+        return system_optimum(self.network, tol=self._benchmark_tol)
 
     @property
-    def _tol(self) -> float:
-        return 1e-7 if self.network.n_links * len(self.network.graph.origin) > _LARGE else 1e-10
+    def _benchmark_tol(self) -> float:
+        return _BENCHMARK_TOL_HUGE if size(self.network) > HUGE else _BENCHMARK_TOL
 
     @cached_property
     def benchmarks(self) -> Benchmarks:
-        """Classes count at their values of time, but the optimum does not route them apart."""
+        """EB_UE, EB_SO and EB_min, with each class counted at its value of time."""
         classes, demand = split_demand(self.network, self.perception)
-        worth, ends = (
-            np.array([kind.value_of_time for kind in classes]),
-            (self.before, self.optimum),
-        )
+        values_of_time = np.array([kind.value_of_time for kind in classes])
         worst = all_or_nothing_benefit(self.network)
-        if (worth == 1).all():
-            return Benchmarks(ends[0].economic_benefit, ends[1].economic_benefit, worst)
-        valued = (worth[:, None] * demand).sum(axis=0)
-        none, best = (float((valued / self.network.demand * x.surplus()).sum()) for x in ends)
-        return Benchmarks(none, best, float(worst * valued.sum() / demand.sum()))
+        if (values_of_time == 1).all():
+            return Benchmarks(self.before.economic_benefit, self.optimum.economic_benefit, worst)
+
+        valued_trips = (values_of_time[:, None] * demand).sum(axis=0)  # [pair]
+        mean_value = valued_trips / self.network.demand
+        return Benchmarks(
+            user_equilibrium=float((mean_value * self.before.surplus()).sum()),
+            system_optimum=float((mean_value * self.optimum.surplus()).sum()),
+            all_or_nothing=float(worst * valued_trips.sum() / demand.sum()),
+        )
 
     @property
     def possible_gain(self) -> float:
-        """EB_SO − EB_UE, kept above zero so that it can divide."""
-        none, best, _ = self.benchmarks
-        return max(best - none, 1e-9 * abs(best), 1e-100)
+        """EB_SO − EB_UE, in units of time. It is kept above rounding, so that it can divide."""
+        best = self.benchmarks.system_optimum
+        return max(best - self.benchmarks.user_equilibrium, 1e-9 * abs(best), 1e-100)
+
+    @property
+    def has_nothing_to_gain(self) -> bool:
+        """Whether the network is at its optimum with no scheme. A gain share then means nothing."""
+        return self.possible_gain <= _NOTHING_TO_GAIN * self.before.total_travel_time
 
     @property
     def benefit_range(self) -> float:
-        """EB_SO − EB_min, the scale of welfare in (57)."""
-        _, best, worst = self.benchmarks
-        return max(best - worst, self.possible_gain)
+        """EB_SO − EB_min, in units of time: the scale of welfare in (57)."""
+        whole_range = self.benchmarks.system_optimum - self.benchmarks.all_or_nothing
+        return max(whole_range, self.possible_gain)
 
-    def gain_share(self, result: Equilibrium) -> float:
-        """(EB − EB_UE) / (EB_SO − EB_UE): 0 is no scheme, and 1 the system optimum."""
-        return (result.economic_benefit - self.benchmarks.user_equilibrium) / self.possible_gain
-
-    def objective(self, result: Equilibrium, weight: float) -> float:
-        """(57), for λ = `weight`."""
-        shortfall = (self.benchmarks.system_optimum - result.economic_benefit) / self.benefit_range
-        return (1 - weight) * shortfall + weight * result.price_gap / self.max_price
+    # What may be chosen.
 
     @cached_property
     def min_price(self) -> float:
-        """Stands for the open bound 0 < p̃ of (51c): far below p̃_max and any market price."""
-        time = trip_time(self.network) * float(self.network.demand.sum())
-        return min(
-            1e-6 * self.max_price, 1e-4 * time / self.credits if self.credits and time else 1
-        )
+        """The least recommended price. It stands for the open bound 0 < p̃ of (51c)."""
+        free_flow_time = trip_time(self.network) * float(self.network.demand.sum())
+        below_market = 1.0
+        if self.credits and free_flow_time:
+            below_market = _LEAST_OF_MARKET_PRICE * free_flow_time / self.credits
+        return min(_LEAST_OF_MAX_PRICE * self.max_price, below_market)
 
     @property
     def charged(self) -> np.ndarray:
-        """Positions of the links that may be charged."""
+        """The positions of the links that may be charged."""
         return np.arange(self.network.n_links) if self.links is None else np.flatnonzero(self.links)
 
     @cached_property
     def weights(self) -> Any:
-        """Sparse [link, rate]: the charges are ``weights @ rates``. With no tariffs, each link
-        that may be charged has a rate of its own."""
+        """A sparse matrix [link, rate]: the charges are ``weights @ rates``."""
         from scipy import sparse
 
-        links, charged = self.network.n_links, self.charged
-        chosen = sparse.eye_array(links, format="csr")[:, charged]
+        one_rate_each = sparse.eye_array(self.network.n_links, format="csr")[:, self.charged]
         if self.tariffs is None:
-            return chosen
-        columns = np.column_stack(list(self.tariffs.values()))[charged]
-        return sparse.csr_array(chosen @ sparse.csr_array(columns))
+            return one_rate_each
+        by_tariff = np.column_stack(list(self.tariffs.values()))[self.charged]
+        return sparse.csr_array(one_rate_each @ sparse.csr_array(by_tariff))
 
     @cached_property
     def heaviest(self) -> np.ndarray:
-        """[rate] its largest weight."""
+        """The largest weight of each rate, so that rate × `heaviest` is its highest charge."""
         return self.weights.max(axis=0).toarray().ravel()
 
     def rates_near(self, charges: np.ndarray, importance: Any = 1.0) -> np.ndarray:
-        """The rates whose charges are nearest `charges`, with links weighed by `importance`."""
+        """The rates whose charges are nearest to `charges`, by non-negative least squares.
+
+        Parameters
+        ----------
+        charges : numpy.ndarray
+            Credits for each link.
+        importance : float or numpy.ndarray
+            The weight of each link's squared misfit.
+
+        Returns
+        -------
+        numpy.ndarray
+            One number for each rate. The cap plays no part.
+        """
         from scipy.optimize import nnls
 
         if self.tariffs is None:
             return charges[self.charged]
         root = np.sqrt(importance * np.ones(len(charges)))
         columns = root[:, None] * self.weights.toarray() / self.heaviest
-        return nnls(columns, root * charges)[0] / self.heaviest
+        highest_charges, _ = nnls(columns, root * charges)
+        return highest_charges / self.heaviest
 
     def allowed_rates(self, rates: np.ndarray) -> np.ndarray:
-        """`rates` within bounds. Tariffs that together pass the cap on a link are scaled down."""
+        """Put rates within their bounds.
+
+        Parameters
+        ----------
+        rates : numpy.ndarray
+            One number for each rate.
+
+        Returns
+        -------
+        numpy.ndarray
+            Each is clipped. Tariffs that together pass the cap on a link are all scaled down.
+        """
         cap = self.max_charge or np.inf
         rates = np.clip(rates, 0, cap / self.heaviest)
         highest = (self.weights @ rates).max() if self.tariffs is not None else 0.0
         return rates * (cap / highest) if highest > cap else rates
 
     def allowed_price(self, recommended_price: float) -> float:
+        """Put a recommended price within its bounds.
+
+        Parameters
+        ----------
+        recommended_price : float
+            In units of time per credit.
+
+        Returns
+        -------
+        float
+            The nearest price from `min_price` to `max_price`.
+        """
         return float(min(max(recommended_price, self.min_price), self.max_price))
 
     def scheme_of(
         self, rates: np.ndarray, recommended_price: float, credits: float | None = None
     ) -> Scheme:
-        """The scheme, put within bounds. Where K is open, it is `credits`, or else one each."""
-        charges = np.minimum(self.weights @ self.allowed_rates(rates), self.max_charge or np.inf)
-        credits = self.credits or credits or float(self.network.demand.sum())
-        return Scheme(charges, credits, self.allowed_price(recommended_price))
+        """The scheme with these rates and this recommended price, each put within its bounds.
+
+        Parameters
+        ----------
+        rates : numpy.ndarray
+            One number for each rate.
+        recommended_price : float
+            In units of time per credit.
+        credits : float, optional
+            K, if the problem leaves it open. By default it is one credit for each traveller.
+
+        Returns
+        -------
+        Scheme
+            A scheme that the problem allows.
+        """
+        charges = self.weights @ self.allowed_rates(rates)
+        return Scheme(
+            charges=np.minimum(charges, self.max_charge or np.inf),  # Rounding may pass the cap.
+            credits=self.credits or credits or float(self.network.demand.sum()),
+            recommended_price=self.allowed_price(recommended_price),
+        )
 
     def scheme(self, genes: np.ndarray) -> Scheme:
-        """The scheme for the genetic algorithm's genes: the rates, and then p̃."""
-        return self.scheme_of(np.asarray(genes[:-1]), genes[-1])
+        """The scheme that the genetic algorithm's genes stand for.
+
+        Parameters
+        ----------
+        genes : numpy.ndarray
+            The rates, and then the recommended price.
+
+        Returns
+        -------
+        Scheme
+            As from `scheme_of`.
+        """
+        return self.scheme_of(rates=np.asarray(genes[:-1]), recommended_price=genes[-1])
 
     def genes(self, scheme: Scheme) -> np.ndarray:
-        """The reverse of `scheme`."""
+        """The genetic algorithm's genes for a scheme.
+
+        Parameters
+        ----------
+        scheme : Scheme
+            Its charges are in the network's order.
+
+        Returns
+        -------
+        numpy.ndarray
+            The rates nearest to its charges, and then its recommended price.
+        """
         return np.append(self.rates_near(scheme.charges), scheme.recommended_price)

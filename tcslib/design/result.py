@@ -12,6 +12,9 @@ from ..solvers.description import has_errors, note, result_facts, warning
 from ..solvers.result import Equilibrium
 from .problem import DesignProblem
 
+# A recommended price above this share of its bound has been stopped by the bound.
+_AT_BOUND = 0.99
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Design:
@@ -19,16 +22,26 @@ class Design:
 
     Attributes
     ----------
-    weight, max_gap
-        λ, and the bound on the price gap. One of them is None.
-    converged
+    problem : DesignProblem
+        What was asked.
+    equilibrium : Equilibrium
+        The flows and the price under the designed scheme.
+    method : str
+        ``"gradient"`` or ``"genetic"``.
+    weight : float or None
+        λ of (57), or None if the price gap was bounded instead.
+    max_gap : float or None
+        The bound on the price gap, in units of time per credit, or None if it was weighed instead.
+    seed : int
+        The seed of the search, and of the equilibrium's draws.
+    converged : bool
         Whether the equilibrium converged and, for the gradient method, whether the search did and
         kept `max_gap`. The genetic algorithm has no such test.
-    loadings
+    loadings : int
         Loadings spent on the search. One with more than the search's draws counts in proportion.
-    evaluations
+    evaluations : int
         Equilibria solved in the search.
-    history
+    history : pandas.DataFrame
         Economic benefit and price gap after each generation or good step, on the search's draws.
     """
 
@@ -45,12 +58,13 @@ class Design:
 
     @property
     def scheme(self) -> Scheme:
+        """The designed charges, credits and recommended price."""
         assert self.equilibrium.scheme is not None
         return self.equilibrium.scheme
 
     @property
     def objective(self) -> float:
-        """(57). Under a bound on the gap, its value at λ = 0."""
+        """The value of (57). Under a bound on the gap, it is the value at λ = 0."""
         return self.problem.objective(self.equilibrium, self.weight or 0.0)
 
     @property
@@ -62,20 +76,23 @@ class Design:
     def rates(self) -> pd.Series:
         """Credits for each unit of weight, by tariff. With no tariffs, the charges by link id."""
         problem = self.problem
-        names = problem.network.link_id[problem.charged] if problem.tariffs is None else None
-        index = list(problem.tariffs or ()) if names is None else names
-        return pd.Series(problem.rates_near(self.scheme.charges), index, name="rate")
+        if problem.tariffs is None:
+            names = problem.network.link_id[problem.charged]
+        else:
+            names = list(problem.tariffs)
+        return pd.Series(problem.rates_near(self.scheme.charges), index=names, name="rate")
 
     @property
     def price_notice(self) -> str:
         """Empty, unless an open K has run the recommended price to its bound."""
         problem = self.problem
-        beliefs = [kind.perception for kind in split_demand(problem.network, problem.perception)[0]]
-        has_unit = any(
-            b.beta > 0 and (b.variance, b.about) == ("absolute", "price") for b in beliefs
+        classes, _ = split_demand(problem.network, problem.perception)
+        dear_credits_help = any(
+            belief.beta > 0 and belief.variance == "absolute" and belief.about == "price"
+            for belief in (kind.perception for kind in classes)
         )
-        at_bound = self.scheme.recommended_price > 0.99 * problem.max_price
-        if problem.credits is not None or not (has_unit and at_bound):
+        at_bound = self.scheme.recommended_price > _AT_BOUND * problem.max_price
+        if problem.credits is not None or not dear_credits_help or not at_bound:
             return ""
         return (
             f"The recommended price ends at its bound, max_price = {problem.max_price:g}. Under a "
@@ -86,15 +103,20 @@ class Design:
     @property
     def notes(self) -> list[str]:
         """What the design chose where the problem left it open."""
-        scheme, notes = self.scheme, []
+        scheme = self.scheme
         if not scheme.charges.any():
             return ["No scheme that the search found does better than charging nothing."]
+
+        notes = []
         if self.problem.credits is None:
-            issued, each = format_number(scheme.credits), self.equilibrium.allocation
+            issued = format_number(scheme.credits)
+            each = self.equilibrium.allocation
             notes.append(f"The design chose {issued} credits, {each:.3g} a traveller.")
         if self.problem.max_charge is None:
             notes.append(f"Charges had no cap; the highest is {scheme.charges.max():.3g} credits.")
-        return notes + [self.price_notice] * bool(self.price_notice)
+        if self.price_notice:
+            notes.append(self.price_notice)
+        return notes
 
     def __repr__(self) -> str:
         chosen = f"credits={self.scheme.credits:.6g}, " if self.problem.credits is None else ""

@@ -1,100 +1,200 @@
-"""The lower level as the optimisers see it: equilibria on fixed draws, counted."""
+"""The lower level as the optimisers see it: equilibria on fixed draws, counted.
 
-from typing import Any
+A search keeps the same draws from one scheme to the next, so that a difference between two schemes
+is not sampling noise. The result is reported from other draws, which the search cannot have fitted.
+"""
+
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ..kernels.lanes import LANES
+from ..model.network import Network
 from ..model.scheme import Scheme
 from ..solvers import market
 from ..solvers.model import choose_model
 from ..solvers.replicates import as_result
 from ..solvers.result import Equilibrium
+from ..solvers.size import HUGE, LARGE, size
 from .problem import DesignProblem
 from .sensitivity import Linearisation
 from .step import Point, QuadraticModel
 
-# Draws for the search and the report, by the most origins × links that each suits.
-_DRAWS = {300_000: (128, 2048), 5_000_000: (128, 1024), float("inf"): (64, 256)}
+# The tol of a sampled report, and of a search's last stages. Draws resolve little less.
+FINE_TOL = 3e-4
+# A solved price is right to within this many times `tol`, as a share of itself.
+PRICE_ERROR = 10
+
 # Streams of the seed. The report takes stream 0, and its replicates those that follow.
 _SEARCH_STREAM = 100
-# Where no price can absorb an excess, a slack market keeps this share of credits spare, so that
-# it still clears on other draws.
-_SPARE, _SPARE_EXACT = 0.005, 1e-4
-FINE_TOL = 3e-4
+_REFINING_STREAM = 101
+# A search is refined on this many times its draws, which cuts their noise to about a third.
+_REFINING_DRAWS = 8
+# If travellers ignore the price, none can absorb an excess. A slack market then keeps this share
+# of its credits spare, so that it still clears on other draws or at another tol.
+_SPARE_SAMPLED = 0.005
+_SPARE_EXACT = 1e-4
+# Such a market counts as cleared from `tol` to spare to a tenth of `tol` short. This is midway.
+_SPARE_CLEARED = 0.45
+# A pass for derivatives takes about as long as this many loadings.
+_LOADINGS_FOR_DERIVATIVES = 2
+
+
+class _Draws(NamedTuple):
+    """How many draws a design uses, unless the problem says."""
+
+    search: int
+    report: int
+
+
+class HistoryRow(NamedTuple):
+    """The work done so far, and the best scheme's figures."""
+
+    evaluations: int
+    loadings: int
+    economic_benefit: float
+    price_gap: float
 
 
 class Search:
-    """Solves equilibria for one design, and keeps the accounts."""
+    """Solves the equilibria of one design, and counts the work.
+
+    Attributes
+    ----------
+    model : Model
+        The solver and the draws that `solve` uses. An optimiser changes it between its stages.
+    report : Model
+        The same for the result.
+    loadings : float
+        Loadings so far. One with more than the first model's draws counts in proportion.
+    evaluations : int
+        Equilibria solved so far.
+    """
 
     def __init__(self, problem: DesignProblem, seed: int, bar: Any = None) -> None:
-        self.problem, self.bar = problem, bar
-        given = problem.network, problem.perception
-        self.size = problem.network.n_links * len(problem.network.graph.origin)
-        searched, reported = next(draws for most, draws in _DRAWS.items() if self.size <= most)
-        self.report = choose_model(*given, problem.report_draws or problem.draws, (seed, 0))
-        self.model, self.sampled = self.report, self.report.kind == "sampled"
+        self.problem = problem
+        self._bar = bar
+
+        network = problem.network
+        travellers = problem.perception
+        asked = problem.report_draws or problem.draws
+        self.report = choose_model(network, travellers, draws=asked, seed=(seed, 0))
+        self.model = self.report
         if self.sampled:
-            draws = problem.report_draws or max(reported, problem.draws or 0)
-            self.report = choose_model(*given, draws, (seed, 0), FINE_TOL)
-            draws = problem.draws or searched
-            self.model = choose_model(*given, draws, (seed, _SEARCH_STREAM))
-        self.spare = (_SPARE if self.sampled else _SPARE_EXACT) * (self.model.anchoring == 1)
-        self._unit = self.model.draws or 1
-        self.loadings, self.evaluations = 0.0, 0
-        self.rows: list[tuple[int, int, float, float]] = []
+            default = _default_draws(network)
+            self.report = choose_model(
+                network,
+                travellers,
+                draws=problem.report_draws or max(default.report, problem.draws or 0),
+                seed=(seed, 0),
+                tol=FINE_TOL,
+            )
+            self.model = choose_model(
+                network,
+                travellers,
+                draws=problem.draws or default.search,
+                seed=(seed, _SEARCH_STREAM),
+            )
+
+        self._first_draws = self.model.draws or 1
+        self.loadings = 0.0
+        self.evaluations = 0
+        self.rows: list[HistoryRow] = []
+
+    @property
+    def sampled(self) -> bool:
+        """Whether equilibria depend on draws."""
+        return self.report.kind == "sampled"
+
+    @property
+    def price_ignored(self) -> bool:
+        """Whether every class has anchoring 1, so that the market price moves nobody."""
+        return self.report.anchoring == 1
+
+    @property
+    def spare(self) -> float:
+        """The share of the credits that a slack market is to leave unused."""
+        if not self.price_ignored:
+            return 0.0
+        return _SPARE_SAMPLED if self.sampled else _SPARE_EXACT
 
     def refine(self) -> None:
-        """Go on with other draws: eight times as many, but at most half the report's."""
-        draws = max(min(8 * self._unit, (self.report.draws or 0) // 64 * 32), self._unit)
-        self.model = self.model._replace(draws=draws, seed=(self.model.seed[0], _SEARCH_STREAM + 1))
+        """Go on with other draws and more of them, but at most half as many as the report has."""
+        half_of_report = (self.report.draws or 0) // (2 * LANES) * LANES
+        draws = max(min(_REFINING_DRAWS * self._first_draws, half_of_report), self._first_draws)
+        self.model = self.model._replace(draws=draws, seed=(self.model.seed[0], _REFINING_STREAM))
 
     def solve(
         self, scheme: Scheme, near: Equilibrium | None = None, price: float | None = None
     ) -> Equilibrium:
-        """From `near`, at `price` or else at the one that clears. Does not warn."""
+        """The equilibrium at `price`, or else at the price that clears. It gives no warning.
+
+        The solver starts from `near`, the equilibrium of a similar scheme.
+        """
         self.evaluations += 1
-        start = price if price is not None else near.price if near else 0.0
-        mixture = near._solution.mixture if near and near.draws == self.model.draws else None
-        flows = near.link_flows if near else None
-        warm = market.WarmStart(flows, mixture, keep_mixture=True)
+        warm = market.WarmStart(keep_mixture=True)
+        if near is not None:
+            warm = warm._replace(flows=near.link_flows)
+            if near.draws == self.model.draws:
+                warm = warm._replace(mixture=near._solution.mixture)
+
         if price is None:
-            solution = market.solve(self.model, scheme, start, warm)
+            start_price = 0.0 if near is None else near.price
+            solution = market.solve(self.model, scheme, start_price, warm)
         else:
             solution = market.solve_at_price(self.model, scheme, price, warm)
         result = as_result(self.model, scheme, solution)
-        self.count(result.loadings)
-        if self.bar is not None:
-            self.bar.update()
+        self._count(result.loadings)
+        if self._bar is not None:
+            self._bar.update()
         return result
 
     def at(self, point: Point, near: Equilibrium | None = None) -> Equilibrium:
-        """The equilibrium at the point's own price."""
+        """The equilibrium at the point's own price, whether or not that clears the market."""
         scheme = self.problem.scheme_of(point.rates, point.recommended_price)
-        return self.solve(scheme, near, point.price)
+        return self.solve(scheme, near, price=point.price)
 
     def model_at(self, point: Point, result: Equilibrium) -> QuadraticModel:
-        self.count(2)
+        """The problem to second order round `point`, whose equilibrium is `result`."""
+        self._count(_LOADINGS_FOR_DERIVATIVES)
         return QuadraticModel(self.problem, point, Linearisation(result))
 
     def excess(self, point: Point, result: Equilibrium) -> float:
-        """Credits used beyond those aimed at, as a share of those issued."""
+        """Credits used beyond those aimed at, as a share of those issued. An open K has none."""
         if self.problem.credits is None:
             return 0.0
-        # With anchoring 1, a market counts as cleared when it has up to `tol` to spare.
-        spare = self.spare and (0.45 * self.report.tol if point.price > 0 else self.spare)
+        spare = self.spare
+        if self.price_ignored and point.price > 0:
+            spare = _SPARE_CLEARED * self.report.tol
         return result.credits_used / self.problem.credits - 1 + spare
 
-    def count(self, loadings: int) -> None:
-        self.loadings += loadings * (self.model.draws or 1) / self._unit
-
-    def note(self, best: Equilibrium) -> None:
-        """Add a row to the history."""
-        row = self.evaluations, round(self.loadings), best.economic_benefit, best.price_gap
-        self.rows.append(row)
-        if self.bar is not None:
-            self.bar.set_postfix_str(f"gain share {self.problem.gain_share(best):.3f}", False)
+    def record(self, best: Equilibrium) -> None:
+        """Add a row to the history, and show the gain share beside the progress bar."""
+        self.rows.append(
+            HistoryRow(
+                evaluations=self.evaluations,
+                loadings=round(self.loadings),
+                economic_benefit=best.economic_benefit,
+                price_gap=best.price_gap,
+            )
+        )
+        if self._bar is not None:
+            share = self.problem.gain_share(best)
+            self._bar.set_postfix_str(f"gain share {share:.3f}", refresh=False)
 
     @property
     def history(self) -> pd.DataFrame:
-        columns = ["evaluations", "loadings", "economic_benefit", "price_gap"]
-        return pd.DataFrame(self.rows, columns=columns)
+        """What `record` has recorded, as a table."""
+        return pd.DataFrame(self.rows, columns=list(HistoryRow._fields))
+
+    def _count(self, loadings: int) -> None:
+        self.loadings += loadings * (self.model.draws or 1) / self._first_draws
+
+
+def _default_draws(network: Network) -> _Draws:
+    """A larger network averages its noise over more O-D pairs, and its loadings take longer."""
+    if size(network) > HUGE:
+        return _Draws(search=64, report=256)
+    if size(network) > LARGE:
+        return _Draws(search=128, report=1024)
+    return _Draws(search=128, report=2048)

@@ -5,39 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from .. import checks
+from ..errors import InfeasibleMarketError
 from ..model.perception import split_demand
 from ..model.scheme import Scheme
-from ..solvers import market
-from ..solvers.replicates import Method, solved
-from ..solvers.result import Equilibrium
 from ..solvers.times import external_costs, trip_time
 from .problem import DesignProblem
 from .search import Search
 from .step import Goal, Point
 
 _FEW_TARIFFS = 8
-
-
-def plain_tolls(problem: DesignProblem, seed: int = 0) -> Equilibrium:
-    """The baseline for a design, on the draws that a design with this `seed` is reported from.
-
-    Marginal-cost tolls are counted in credits so that the price is near p̃_max. K is what the
-    system optimum uses, and the market's own price is recommended. The problem's K, cap, links
-    and tariffs play no part.
-    """
-    checks.instance("problem", problem, DesignProblem)
-    model = Search(problem, checks.whole("seed", seed)).report
-    flows, price = problem.optimum.link_flows, problem.max_price
-    charges = external_costs(problem.network, flows) / price
-    scheme = Scheme(charges, float((charges * flows).sum()) or 1.0, price)
-    for _ in range(20):
-        result = solved(model, scheme, Method(price=price, warm=market.WarmStart(flows)))
-        if result.price_gap <= 10 * model.tol * price or model.anchoring == 1:
-            break
-        price = model.anchoring * price + (1 - model.anchoring) * result.price
-        scheme, flows = scheme.replace(recommended_price=price), result.link_flows
-    return result
 
 
 def starts(search: Search, goal: Goal, seed: int) -> Iterator[list[Point]]:
@@ -89,6 +65,18 @@ def starts(search: Search, goal: Goal, seed: int) -> Iterator[list[Point]]:
     # With anchoring 1 a binding market is on a knife's edge, which only the gap could call for.
     if theta < 1 or widest < problem.max_price:
         yield from binding
+
+
+def given_start(search: Search, goal: Goal, scheme: Scheme) -> list[Point]:
+    """A user's scheme as a point at its market price, or no point if it charges nothing."""
+    problem = search.problem
+    rates = problem.rates_near(scheme.charges)
+    recommended = scheme.recommended_price
+    try:
+        price = search.solve(problem.scheme_of(rates, recommended, scheme.credits)).price
+    except InfeasibleMarketError:
+        price = recommended
+    return [within_gap(problem, goal, rates, recommended, price)] if rates.any() else []
 
 
 def within_gap(

@@ -121,6 +121,12 @@ def test_random_designs_keep_their_bounds_and_do_no_harm(seed):
     assert result.price_gap <= bound + 0.003 * result.price + problem.min_price
     assert design.scheme.charges.max() <= (cap or np.inf)
     assert design.gain_share > 0 or not design.scheme.charges.any()
+    if credits is None and not problem.has_nothing_to_gain:
+        tolls = tcs.marginal_cost_tolls(net) / problem.max_price
+        for level in (0.1, 0.3, 1):
+            rival = tcs.Scheme(np.minimum(level * tolls, cap or np.inf), 1, problem.max_price)
+            theirs = tcs.equilibrium_at_price(net, rival, classes, problem.max_price, result.draws)
+            assert design.gain_share > problem.gain_share(theirs) - 0.02
     assert result.credits_used <= design.scheme.credits * (1 + 1e-4)
 
 
@@ -212,11 +218,11 @@ def test_a_killed_design_goes_on_from_its_checkpoint(sioux, tmp_path, monkeypatc
     monkeypatch.setattr("tcslib.design.checkpoint._SECONDS_BETWEEN", 0)
     solve, calls = Search.at, []
 
-    def counted(*arguments):
+    def counted(*arguments, **options):
         calls.append(1)
         if len(calls) == most:
             raise KeyboardInterrupt
-        return solve(*arguments)
+        return solve(*arguments, **options)
 
     monkeypatch.setattr(Search, "at", counted)
     most = 0

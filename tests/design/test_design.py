@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from independent import grid_network
-from scipy.optimize import minimize
+from scipy.optimize import minimize, minimize_scalar
 
 import tcslib as tcs
 
@@ -106,7 +106,13 @@ def test_markets_that_cannot_clear_are_never_chosen(method, theta, elasticity):
     problem = toy_problem(tcs.toy_network(elasticity), theta=theta, credits=450)
     design = tcs.design_scheme(problem, 0.1, method, generations=15)
     assert design.equilibrium.credits_used <= 450 * (1 + 1e-6)
-    assert design.gain_share > (0 if method == "gradient" else -3)
+    again = tcs.credit_equilibrium(problem.network, design.scheme, problem.perception)
+    assert again.converged and again.price == design.equilibrium.price
+    if method == "gradient":
+        assert design.gain_share > 0.99
+    else:  # The winner itself cleared, and its charges did not have to be cut for the report.
+        best = design.history.economic_benefit.iloc[-1]
+        assert again.economic_benefit == pytest.approx(best, abs=0.01)
 
 
 def test_a_noisy_price_does_not_talk_a_design_out_of_a_large_gain():
@@ -123,6 +129,64 @@ def test_the_front_is_non_dominated_and_within_its_bounds(sioux):
     for design, (gap, share) in zip(front, points, strict=True):
         assert gap <= design.max_gap + 0.02
         assert sum(g <= gap and s >= share for g, s in points) == 1
+
+
+def edited(problem, objective):
+    kind = type("Edited", (tcs.DesignProblem,), {"objective": objective})
+    return kind(problem.network, problem.perception, problem.credits, problem.max_charge)
+
+
+def test_the_gradient_method_follows_a_linear_edit_of_the_objective(toy):
+    """Under this cap the market is slack, so welfare can only be bought with a gap."""
+    problem = toy_problem(toy, max_charge=1, links=[1])
+
+    def objective(self, result, weight):
+        return 0.5 * result.price_gap - result.economic_benefit
+
+    def loss(recommended):
+        scheme = tcs.Scheme(np.eye(7)[0], 660, recommended)
+        return objective(None, tcs.credit_equilibrium(toy, scheme, problem.perception), None)
+
+    best = minimize_scalar(loss, bounds=(0, 10))
+    design = tcs.design_scheme(edited(problem, objective).replace(links=[1]))
+    assert 1 < best.x < 9 and tcs.design_scheme(problem).scheme.recommended_price < 0.1
+    assert design.scheme.recommended_price == pytest.approx(best.x, rel=0.02)
+    assert design.objective == pytest.approx(best.fun, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("objective", "why"),
+    [
+        (lambda self, result, weight: result.total_travel_time, "reads result.total_travel_time"),
+        (lambda self, result, weight: result.price_gap**2 - result.economic_benefit, "not linear"),
+        (lambda self, result, weight: result.price_gap, "does not reward benefit"),
+    ],
+)
+def test_an_objective_that_only_the_genetic_algorithm_can_follow(toy, objective, why):
+    problem = edited(toy_problem(toy), objective)
+    for aim in ({"weight": 0.5}, {"max_gap": 0}):
+        with pytest.raises(tcs.InputError, match=f'{why}.*method="genetic"'):
+            tcs.design_scheme(problem, **aim)
+
+
+def test_the_genetic_algorithm_follows_any_edit_of_the_objective(toy):
+    problem = edited(toy_problem(toy), lambda self, result, weight: abs(result.total_demand - 85))
+    design = tcs.design_scheme(problem, method="genetic", generations=10)
+    assert design.equilibrium.total_demand == pytest.approx(85, abs=0.1)
+
+
+def test_without_progress_no_bar_is_shown_at_any_depth(toy, monkeypatch):
+    from tcslib.display import progress
+
+    hidden = []
+
+    def objective(self, result, weight):
+        hidden.append(progress._options()["disable"])
+        return -result.economic_benefit
+
+    monkeypatch.delenv("TCSLIB_PROGRESS", raising=False)
+    tcs.design_scheme(edited(toy_problem(toy), objective), progress=False)
+    assert hidden and all(hidden)
 
 
 def test_stopping_early_is_reported(sioux):
