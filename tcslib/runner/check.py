@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..workflow.output import Output, write_atomically
+from ..files import write_atomically
+from ..workflow.output import Output
 from .compare import TOLERANCES, Comparison, compare
-from .plan import Run, numbered, shown
+from .plan import NotebookRun, numbered, shown
 
 _COPIED = 1_000_000_000  # The time stamp of a table that no notebook has written since.
 
@@ -20,8 +21,9 @@ _COPIED = 1_000_000_000  # The time stamp of a table that no notebook has writte
 class Check:
     """The scratch folder starts as a copy of `reference`, for notebooks that read other tables."""
 
-    def __init__(self, runs: list[Run], reference: Path) -> None:
-        self.runs, self.reference = runs, reference
+    def __init__(self, runs: list[NotebookRun], reference: Path) -> None:
+        self.runs = runs
+        self.reference = reference
         self.rules = {run.source: stated_tolerances(run.notebook, run.source.name) for run in runs}
         self.scratch = runs[0].root / "results" / "check" / "figures"
         self.written: set[Path] = set()
@@ -35,7 +37,7 @@ class Check:
         if _has_uncommitted_tables(reference):
             print(f"Note: {shown(reference)} has uncommitted changes, and is compared as it is.")
 
-    def compare_tables_of(self, run: Run) -> None:
+    def compare_tables_of(self, run: NotebookRun) -> None:
         """Report on the tables that `run` has just written."""
         for path in sorted(self.scratch.rglob("*.csv")):
             name = path.relative_to(self.scratch)

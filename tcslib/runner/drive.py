@@ -8,11 +8,14 @@ from pathlib import Path
 from ..errors import InputError
 from .check import Check
 from .execute import execute
-from .plan import Request, Run, plan, shown
+from .plan import NotebookRun, Request, plan, shown
 
 
 def drive(
-    root: Path, request: Request, reference: Path, adjust: Callable[[Run], Run] = lambda run: run
+    root: Path,
+    request: Request,
+    reference: Path,
+    adjust: Callable[[NotebookRun], NotebookRun] = lambda run: run,
 ) -> int:
     """The exit status. `reference` holds the tables that ``--check`` compares with."""
     if request.names[:1] == ["report"]:

@@ -2,7 +2,6 @@
 
 import logging
 import os
-import re
 import sys
 import tempfile
 from typing import Any
@@ -14,9 +13,9 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
 from .. import errors
-from ..workflow.output import write_atomically
-from .plan import Run, shown
-from .tidy import hide_machine, tidy
+from ..files import write_atomically
+from .plan import NotebookRun, shown
+from .tidy import hide_machine, tidy, without_colour
 
 _USER_ERRORS = {
     name
@@ -26,13 +25,15 @@ _USER_ERRORS = {
 # ipykernel waits for its child processes to end, while joblib's clean-up process waits for the
 # kernel. Left to exit normally, joblib stops its own workers. At exit, ipykernel also stops its
 # output thread while the control thread may still be flushing to it, so that one is joined first.
+# Both names are ipykernel's own business. If either changes, a kernel only takes longer to stop.
 _EXIT_PROMPTLY = (
-    "--IPKernelApp.exec_lines=get_ipython().kernel._process_children = list; "
+    "--IPKernelApp.exec_lines=with __import__('contextlib').suppress(AttributeError): "
+    "get_ipython().kernel._process_children = list; "
     "__import__('atexit').register(get_ipython().kernel.control_thread.join, 10)"
 )
 
 
-def execute(run: Run) -> None:
+def execute(run: NotebookRun) -> None:
     """Write `run.target` if every cell succeeds. Otherwise raise a TcsError naming the cell."""
     for name in ("papermill", "asyncio"):  # They would repeat failures and Ctrl-C as tracebacks.
         logging.getLogger(name).setLevel(logging.CRITICAL)
@@ -89,7 +90,7 @@ def execute(run: Run) -> None:
     write_atomically(run.target, nbformat.writes(notebook) + "\n")
 
 
-def _environment(run: Run, scratch: str) -> dict[str, str]:
+def _environment(run: NotebookRun, scratch: str) -> dict[str, str]:
     # An empty IPython folder keeps the user's start-up scripts out of the study.
     environment = os.environ | {"IPYTHONDIR": scratch}
     if environment.get("TCSLIB_PROGRESS") != "off":
@@ -104,10 +105,10 @@ def _reason(error: papermill.PapermillExecutionError) -> str:
     if error.ename in _USER_ERRORS:
         return error.evalue
     traceback = "\n".join(error.traceback) or f"{error.ename}: {error.evalue}"
-    return traceback if sys.stderr.isatty() else re.sub(r"\x1b\[[\d;]*m", "", traceback)
+    return traceback if sys.stderr.isatty() else without_colour(traceback)
 
 
-def _failure(run: Run, cells: list[nbformat.NotebookNode], reason: str) -> str:
+def _failure(run: NotebookRun, cells: list[nbformat.NotebookNode], reason: str) -> str:
     """Cells are counted from 1 as in the source notebook, text cells included."""
     own = [cell for cell in cells if "injected-parameters" not in cell.metadata.get("tags", [])]
     first_line = own[-1].source.strip().partition("\n")[0] if own else ""

@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError, TcsError
-from ..workflow.output import write_atomically
+from ..files import write_atomically
 from .drive import drive
-from .plan import Request, Run, parse, read_notebook, shown
+from .plan import NotebookRun, Request, parse, read_notebook, shown
 
 FORMAT = "tcslib study 1"
 MARKER = ".tcslib-study"
@@ -63,7 +63,7 @@ def _is_free(folder: Path) -> bool:
     return not any(os.path.lexists(folder / name) for name in (*_COPIED, "results"))
 
 
-def spare_edits(run: Run, bundle: Path) -> Run:
+def spare_edits(run: NotebookRun, bundle: Path) -> NotebookRun:
     """A notebook that the user wrote or changed is run as it is, but saved somewhere else."""
     if run.target != run.source:
         return run

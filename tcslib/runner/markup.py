@@ -8,16 +8,21 @@ from html import escape
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
+from xml.etree.ElementTree import tostring
 
 import mistune
-from latex2mathml.converter import convert
+from latex2mathml.converter import convert_to_element
+
+from .tidy import without_colour
 
 # Code and escaped dollars are matched first, so that they are passed over.
 _FORMULA = re.compile(
     r"(`+).+?\1|\\\$|\$\$(?P<block>.+?)\$\$|\$(?P<inline>(?!\s)(?:[^$\n]|\n(?!\n))+?)(?<!\s)\$",
     re.DOTALL,
 )
-_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
+# latex2mathml writes symbols as character references in the text of its elements, where
+# serialising escapes them once too often. A reference can stand only for text, never for a tag.
+_ESCAPED_REFERENCE = re.compile(r"&amp;(#x[0-9A-Fa-f]+;)")
 
 
 class Markup(mistune.HTMLRenderer):
@@ -25,7 +30,8 @@ class Markup(mistune.HTMLRenderer):
 
     def __init__(self, source: Path, sections: Mapping[Path, str]) -> None:
         super().__init__(escape=False)
-        self.source, self.sections = source, sections
+        self.source = source
+        self.sections = sections
         self.title = ""
         self.attachments: Mapping[str, Any] = {}
         self._render = mistune.create_markdown(renderer=self, plugins=["table", "strikethrough"])
@@ -54,7 +60,7 @@ class Markup(mistune.HTMLRenderer):
             if kind in data:
                 return self.markdown(data[kind])
         text = data.get("text/plain") or output.get("text") or output.get("evalue", "")
-        return f"<pre>{escape(_COLOUR_CODE.sub('', text))}</pre>" if text.strip() else ""
+        return f"<pre>{escape(without_colour(text))}</pre>" if text.strip() else ""
 
     def markdown(self, text: str) -> str:
         formulas: list[str] = []
@@ -100,10 +106,13 @@ def _picture(kind: str, encoded: str, description: str) -> str:
 
 
 def _mathml(latex: str, block: bool) -> str:
+    """A formula as MathML, in which any ``<``, ``>`` or ``&`` of its text stays text."""
     # latex2mathml knows these under other names.
     known = re.sub(r"\\(begin|end)\{aligned\}", r"\\\1{align*}", latex)
     known = re.sub(r"\\tag\{([^}]*)\}", r"\\qquad\\text{(\1)}", known)
     try:
-        return convert(known, display="block" if block else "inline")
+        # Its `convert` would unescape the whole formula, the author's text included.
+        formula = convert_to_element(known, display="block" if block else "inline")
     except Exception:  # Its errors have no common base.
         return f"<code>{escape(latex)}</code>"
+    return _ESCAPED_REFERENCE.sub(r"&\1", tostring(formula, encoding="unicode"))

@@ -15,7 +15,7 @@ PARTS = ("robustness", "extensions")  # Folders of notebooks that run only when 
 
 
 @dataclass(frozen=True)
-class Run:
+class NotebookRun:
     """One execution of one notebook."""
 
     root: Path  # The study's folder, which holds notebooks/.
@@ -23,8 +23,8 @@ class Run:
     notebook: nbformat.NotebookNode
     parameters: dict[str, Any]  # What papermill injects.
     target: Path  # Where the executed notebook goes.
-    figures: Path
-    fresh: bool
+    figures: Path  # Where its figures and tables go.
+    fresh: bool  # Whether saved jobs are computed again.
 
 
 class Request(NamedTuple):
@@ -35,10 +35,11 @@ class Request(NamedTuple):
     overrides: dict[str, str]
 
 
-def plan(root: Path, request: Request) -> list[Run]:
+def plan(root: Path, request: Request) -> list[NotebookRun]:
     """The runs that `request` asks of the study in the folder `root`."""
     flags, names, overrides = request
-    quick, check = "--quick" in flags, "--check" in flags
+    quick = "--quick" in flags
+    check = "--check" in flags
     if check and (quick or {"output_dir", "cache_dir"} & set(overrides)):
         raise InputError(
             "--check runs the full settings in a folder of its own. "
@@ -59,7 +60,7 @@ def plan(root: Path, request: Request) -> list[Run]:
         parameters: dict[str, Any] = {}
         target = source
         if quick or check or overrides:
-            folder = root / "results" / ("quick" if quick else "check" if check else "custom")
+            folder = root / "results" / _kind_of_run(flags)
             part = source.parent.name if source.parent.parent == home else ""
             if quick:
                 parameters = _quick_parameters(notebook, known, source.name)
@@ -70,9 +71,24 @@ def plan(root: Path, request: Request) -> list[Run]:
             if target == source:
                 raise InputError(f"output_dir cannot be the folder that holds {source.name}.")
         figures = (source.parent / (known | parameters)["output_dir"]).resolve()
-        fresh = quick or check or "--fresh" in flags
-        runs.append(Run(root, source, notebook, parameters, target, figures, fresh))
+        run = NotebookRun(
+            root=root,
+            source=source,
+            notebook=notebook,
+            parameters=parameters,
+            target=target,
+            figures=figures,
+            fresh=quick or check or "--fresh" in flags,
+        )
+        runs.append(run)
     return runs
+
+
+def _kind_of_run(flags: set[str]) -> str:
+    """The folder in results/ for a run that must not replace the published figures."""
+    if "--quick" in flags:
+        return "quick"
+    return "check" if "--check" in flags else "custom"
 
 
 def shown(path: Path) -> str:
@@ -81,7 +97,10 @@ def shown(path: Path) -> str:
 
 
 def parse(arguments: list[str]) -> Request:
-    flags, names, overrides = set(), [], {}
+    """Sort a command line into flags, names of notebooks and values of parameters."""
+    flags = set()
+    names = []
+    overrides = {}
     rest = iter(arguments)
     for argument in rest:
         name, equals, value = argument.partition("=")
@@ -102,6 +121,7 @@ def parse(arguments: list[str]) -> Request:
 
 
 def numbered(folder: Path) -> list[Path]:
+    """The notebooks of `folder` that belong to the study, in the order in which they run."""
     return sorted(folder.glob("[0-9][0-9]_*.ipynb"))
 
 
@@ -128,6 +148,7 @@ def _find(home: Path, name: str) -> list[Path]:
 
 
 def read_notebook(path: Path) -> nbformat.NotebookNode:
+    """The notebook at `path`, with no parameters left over from an earlier run."""
     try:
         notebook = nbformat.read(path, as_version=4)
     except (OSError, ValueError, AttributeError, nbformat.ValidationError) as error:

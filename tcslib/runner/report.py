@@ -6,7 +6,8 @@ from pathlib import Path
 from .._version import __version__
 from ..display.html import page
 from ..errors import InputError
-from ..workflow.output import Output, write_atomically
+from ..files import write_atomically
+from ..workflow.output import Output
 from .markup import Markup
 from .plan import PARTS, numbered, read_notebook, shown
 
@@ -31,7 +32,8 @@ def write_report(root: Path, quick: bool = False) -> Path:
     """Write the report on the study in `root`, or on its last quick run, and return its path."""
     home = root / "notebooks"
     executed = root / "results" / "quick" if quick else home
-    notebooks, left_out = {}, []
+    notebooks = {}
+    left_out = []
     for source in (path for part in ("", *PARTS) for path in numbered(home / part)):
         path = executed / source.relative_to(home)
         cells = read_notebook(path).cells if path.is_file() else []
@@ -49,12 +51,14 @@ def write_report(root: Path, quick: bool = False) -> Path:
     contents: dict[str, list[str]] = {}
     sections = []
     for source in (*notebooks, *appendix):
-        markup, anchor = Markup(source, anchors), escape(anchors[source.resolve()])
+        markup = Markup(source, anchors)
+        anchor = escape(anchors[source.resolve()])
         if source in notebooks:
             body = "\n".join(map(markup.cell, notebooks[source]))
             heading = _HEADINGS["" if source.parent == home else source.parent.name]
         else:
-            body, heading = markup.markdown(source.read_text("utf-8")), "Appendix"
+            body = markup.markdown(source.read_text("utf-8"))
+            heading = "Appendix"
         entry = f'<li><a href="#{anchor}">{markup.title or escape(source.stem)}</a></li>'
         contents.setdefault(heading, []).append(entry)
         back = '<p class="back"><a href="#contents">Contents</a></p>'

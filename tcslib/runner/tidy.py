@@ -41,6 +41,11 @@ def hide_machine(notebook: NotebookNode, root: Path) -> None:
                     output.data[kind] = _anonymous(content, root)
 
 
+def without_colour(text: str) -> str:
+    """`text` without the codes that colour it on a terminal."""
+    return re.sub(r"\x1b\[[\d;]*m", "", text)
+
+
 def _anonymous(text: str, root: Path) -> str:
     folders = {
         sysconfig.get_path("purelib"): "site-packages",

@@ -3,6 +3,7 @@
 import re
 import shutil
 from html import escape
+from xml.etree import ElementTree
 
 import nbformat
 import pytest
@@ -47,6 +48,20 @@ def test_formulas_become_mathml_and_code_and_money_do_not(tmp_path):
     render = Markup(tmp_path / "a.ipynb", {}).markdown
     assert render("$a_1 * b_2 * c$ and\n$$\\frac{x}{y}\n+ z$$").count("<math") == 2
     assert "<math" not in render(r"`$x$`, \$y\$, from $5 to $6")
+
+
+@pytest.mark.parametrize(
+    "command", ["text", "textbf", "mbox", "mathrm", "operatorname", "tag", "unknown"]
+)
+def test_text_in_a_formula_stays_text(tmp_path, command):
+    page = Markup(tmp_path / "a.ipynb", {}).markdown(f"$\\{command}{{a<b>c</math>}}$")
+    paragraph = ElementTree.fromstring(page)
+    assert "a<b>c</math>" in "".join(paragraph.itertext())
+
+
+def test_the_symbols_of_a_formula_are_shown_and_its_attributes_stay_attributes(tmp_path):
+    page = Markup(tmp_path / "a.ipynb", {}).markdown(r'$\beta \le \color{"><b>} 1$')
+    assert "".join(ElementTree.fromstring(page).itertext()) == "β≤1"
 
 
 def test_printed_text_stays_text(tmp_path):
