@@ -10,7 +10,8 @@ from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
 from typing import Any
 
-from .. import checks
+from .. import checks, errors
+from ..cautions import Caution, recorded, warn
 from ..display.progress import progress_bar
 from ..errors import InputError, TcsError
 from ..kernels.threads import start_method_left_open, thread_count
@@ -33,23 +34,44 @@ def run_all(
     scheduler: str | None = None,
     progress: str | None = None,
 ) -> list[Any]:
-    """``[function(**job) for job in jobs]``, in parallel and bit-equal for any `workers`.
+    """Call `function` once for each job, in parallel.
 
-    Warnings raised by jobs are raised again here, also for results that were saved earlier.
+    The results are those of ``[function(**job) for job in jobs]``, to the bit, for any number of
+    workers. Warnings raised by jobs are raised again here, also for results saved earlier.
 
     Parameters
     ----------
-    cache
-        Folder in which each finished job is saved, and looked for next time. The key is the
-        function, its inputs with their defaults, and `solver_version`. For a function of your
-        own it includes the code and the global variables that the code names. With
-        ``TCSLIB_FRESH=1`` in the environment, saved results are ignored and overwritten.
-    workers
+    function : callable
+        Any function, also one that is defined in a notebook.
+    jobs : sequence of dict
+        The keyword arguments of each call.
+    cache : str or path, optional
+        A folder in which each finished job is saved, and looked for next time. A result is reused
+        only while the function, its arguments, tcslib's solvers and the numerical libraries are
+        unchanged. For a function of your own, that includes its code and the global variables that
+        it names. With ``TCSLIB_FRESH=1`` in the environment, saved results are overwritten.
+    workers : int, optional
         The most local processes to use; by default one per core. Spare cores go to threads.
-    scheduler
-        Address of a Dask scheduler, such as ``tcp://127.0.0.1:8786``. Empty means local.
-    progress
-        Label of the progress bar. There is no bar without one.
+    scheduler : str, optional
+        The address of a Dask scheduler, such as ``tcp://127.0.0.1:8786``. Without one, the jobs run
+        on this machine.
+    progress : str, optional
+        The label of a progress bar. There is no bar without one.
+
+    Returns
+    -------
+    list
+        What each call returned, in the order of `jobs`.
+
+    Examples
+    --------
+    >>> import tcslib as tcs
+    >>> network = tcs.toy_network()
+    >>> def market_price(beta):
+    ...     scheme = tcs.Scheme(network.charge, credits=660)
+    ...     return round(tcs.credit_equilibrium(network, scheme, tcs.Perception(beta)).price, 3)
+    >>> tcs.run_all(market_price, [{"beta": 0.0}, {"beta": 0.5}], workers=1)
+    [1.029, 1.292]
     """
     if workers is not None:
         workers = checks.whole("workers", workers, 1)
@@ -70,9 +92,17 @@ def run_all(
                 done[i] = outcome
                 bar.update()
     outcomes = [done[i] for i in range(len(jobs))]
-    for warning in dict.fromkeys(w for outcome in outcomes for w in outcome.warned):
-        warnings.warn_explicit(*warning)
+    for caution in dict.fromkeys(each for outcome in outcomes for each in outcome.cautions):
+        _repeat(caution)
     return [outcome.value for outcome in outcomes]
+
+
+def _repeat(caution: Caution) -> None:
+    """Raise a job's warning: tcslib's own at the caller's line, and any other where it arose."""
+    if caution.category.__module__ == errors.__name__:
+        warn(caution.text, caution.category)
+    else:
+        warnings.warn_explicit(caution.text, caution.category, caution.file, caution.line)
 
 
 def _with_defaults(function: Callable[..., Any], job: Mapping[str, Any]) -> dict[str, Any]:
@@ -91,18 +121,17 @@ def _run(i: int, call: Callable[[], Any], threads: int) -> tuple[int, Outcome]:
     import scipy.linalg  # noqa: F401  (only a BLAS that is already loaded can be limited)
     from threadpoolctl import threadpool_limits
 
-    before = thread_count(), getattr(_this_thread, "in_job", False)
+    threads_before = thread_count()
+    was_in_job = getattr(_this_thread, "in_job", False)
     numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))  # type: ignore[attr-defined]
     _this_thread.in_job = True
     try:
-        with threadpool_limits(1, "blas"), warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
+        with threadpool_limits(1, "blas"), recorded() as cautions:
             value = call()
     finally:
-        numba.set_num_threads(before[0])
-        _this_thread.in_job = before[1]
-    warned = dict.fromkeys((str(w.message), w.category, w.filename, w.lineno) for w in caught)
-    return i, Outcome(value, list(warned))
+        numba.set_num_threads(threads_before)
+        _this_thread.in_job = was_in_job
+    return i, Outcome(value, cautions)
 
 
 def _on_this_machine(

@@ -4,28 +4,49 @@ import functools
 import hashlib
 import os
 import sysconfig
+import uuid
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
+from ..cautions import Caution
 from ..errors import InputError
 
 _PACKAGE = Path(__file__).parents[1]
 # Paths in the package that start like this cannot change what a solver computes.
 _NOT_SOLVER = (
-    *("display/", "io/", "planning/", "runner/", "workflow/"),
-    *("study/__init__.py", "study/explorer.py", "study/figures/", "study/prose.py"),
-    *("study/verdicts/", "model/plots.py"),
-    *("__init__.py", "__main__.py", "_released.py", "_version.py", "files.py"),
-    *("batch.py", "explorer.py", "output.py", "plots.py", "storage.py"),
+    "__init__.py",
+    "__main__.py",
+    "_released.py",
+    "_version.py",
+    "batch.py",
+    "display/",
+    "explorer.py",
+    "files.py",
+    "io/",
+    "model/plots.py",
+    "output.py",
+    "planning/",
+    "plots.py",
+    "runner/",
+    "storage.py",
+    "study/__init__.py",
+    "study/explorer.py",
+    "study/figures/",
+    "study/prose.py",
+    "study/verdicts/",
+    "workflow/",
 )
 _NUMERICAL_LIBRARIES = ("numpy", "scipy", "numba", "pymoo")
 
 
 class Outcome(NamedTuple):
+    """What a job returned, and the warnings that it raised."""
+
     value: Any
-    warned: list[tuple[str, type[Warning], str, int]]  # Text, category, file, line.
+    cautions: list[Caution]
 
 
 @functools.cache
@@ -92,27 +113,44 @@ class Store:
 
 
 def job_key(function: Callable[..., Any], arguments: Mapping[str, Any]) -> str:
-    from joblib.hashing import NumpyHasher
+    """A digest of a job, which changes with anything that could change its result.
 
-    seen: dict[Any, int] = {}
-
-    class Hasher(NumpyHasher):
-        def save(self, obj: Any) -> None:
-            super().save(_content(obj, seen))
-
+    `joblib.hash` would miss an edit to a function, so we hook into the class behind it, which is
+    not public. Should that hook fail, the key matches nothing and the job is computed again.
+    """
+    hasher = _hasher()
+    if hasher is None:
+        return uuid.uuid4().hex
     try:
-        return Hasher("sha1").hash((solver_version(), function, arguments))
+        return hasher.hash((solver_version(), function, arguments))
     except Exception as error:
         raise InputError(
             f"A job cannot be saved, as its inputs cannot be pickled: {error}"
         ) from None
 
 
+def _hasher() -> Any:
+    """joblib's hasher, with `_content` put in place of each object. None if that does not work."""
+    seen: dict[Any, int] = {}
+    with suppress(Exception):
+        from joblib.hashing import NumpyHasher
+
+        class Hasher(NumpyHasher):
+            def save(self, obj: Any) -> None:
+                super().save(_content(obj, seen))
+
+        # Plain pickle refuses a module, so this passes only if joblib calls our `save`.
+        Hasher("sha1").hash(os)
+        return Hasher("sha1")
+    return None
+
+
 def _content(obj: Any, seen: dict[Any, int]) -> Any:
     """What stands for `obj` in a key. Pickle knows code and files only by their names."""
     import numpy as np
 
-    if obj is np.random.mtrand._rand:  # Every scipy distribution holds it; no two runs share it.
+    # Every scipy distribution holds numpy's global generator, and no two runs share its state.
+    if isinstance(obj, np.random.RandomState) and obj.random_sample == np.random.random_sample:
         return "numpy's global generator"
     if isinstance(obj, ModuleType):
         return "module", obj.__name__

@@ -30,13 +30,43 @@ _NEEDS_QUOTES = re.compile(r'[,"\n]')
 
 
 class Output:
-    """A folder of figures and tables, made when the first of them is saved."""
+    """A folder of figures and tables. No file in it is ever left half written.
+
+    Parameters
+    ----------
+    folder : str or path
+        It is made when the first figure or table is saved.
+
+    Attributes
+    ----------
+    folder : pathlib.Path
+        That folder, with ``~`` expanded.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import pandas as pd
+    >>> import tcslib as tcs
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     output = tcs.Output(folder)
+    ...     saved = output.table(pd.DataFrame({"link": ["007"], "flow": [12.5]}), "flows")
+    ...     output.read("flows").to_dict("records")
+    [{'link': '007', 'flow': 12.5}]
+    """
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder).expanduser()
 
     def figure(self, fig: "Figure", name: str) -> None:
-        """Save `name`.png and `name`.pdf. Neither holds a date: equal figures are equal files."""
+        """Save a figure as PNG and as PDF. Neither holds a date, so equal figures are equal files.
+
+        Parameters
+        ----------
+        fig : matplotlib.figure.Figure
+            The figure, which stays open.
+        name : str
+            The files' name, without ``.png`` or ``.pdf``.
+        """
         undated: dict[str, dict[str, Any]] = {
             "png": {"Software": None},
             "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
@@ -47,12 +77,23 @@ class Output:
             self._write(f"{name}.{kind}", buffer.getvalue())
 
     def table(self, df: pd.DataFrame, name: str) -> pd.DataFrame:
-        """Save `name`.csv with 10 significant digits, and return `df`.
+        """Save a table as CSV, with 10 significant digits.
 
-        A named index is written as the first columns; an unnamed one is left out. Column labels
-        with several levels are joined by spaces. Text that a spreadsheet would evaluate gets an
-        apostrophe in front. In a column where text could pass for a number, as the id 007 can,
-        all text is in double quotes.
+        Text that a spreadsheet would evaluate gets an apostrophe in front. In a column where text
+        could pass for a number, as the id 007 can, all text is in double quotes.
+
+        Parameters
+        ----------
+        df : pandas.DataFrame
+            The table. A named index is written as the first columns, and an unnamed one is left
+            out. Column labels with several levels are joined by spaces.
+        name : str
+            The file's name, without ``.csv``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `df` itself, so that a notebook cell can both save and show it.
         """
         cells = pd.DataFrame(df)
         if isinstance(cells.columns, pd.MultiIndex):
@@ -66,7 +107,18 @@ class Output:
         return df
 
     def read(self, name: str) -> pd.DataFrame:
-        """The table saved as `name`. What was its index comes back as ordinary columns."""
+        """Read a table that `table` saved.
+
+        Parameters
+        ----------
+        name : str
+            The file's name, without ``.csv``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The table, with text as it was given. What was its index is now ordinary columns.
+        """
         path = self.folder / f"{name}.csv"
         self._check_format()
         if not path.is_file():
@@ -134,9 +186,8 @@ def _to_value(field: str) -> Any:
         return np.nan
     if field.startswith('"') and field.endswith('"'):
         return field[1:-1].replace('""', '"')
-    for kind in (int, float):
-        with suppress(ValueError):
-            return kind(field)
+    if (number := as_number(field)) is not None:
+        return number
     return {"true": True, "false": False}.get(field.strip().lower(), field)
 
 
@@ -155,10 +206,30 @@ def _unquote(value: Any) -> Any:
 
 
 def as_list(name: str, value: Any) -> list[Any]:
-    """The notebook parameter `name` as a list, however it arrived.
+    """A notebook's parameter as a list, however it arrived.
 
     Plain papermill passes ``-p betas 0.1,0.5`` and ``-p betas "[0.1, 0.5]"`` as text, and
-    ``-p betas 0.1`` as one number. Items that read as numbers become numbers.
+    ``-p betas 0.1`` as one number.
+
+    Parameters
+    ----------
+    name : str
+        The parameter's name, for the error message if `value` cannot be read.
+    value : str, number or iterable
+        The parameter's value.
+
+    Returns
+    -------
+    list
+        Its items. Those that were text and read as numbers are numbers.
+
+    Examples
+    --------
+    >>> import tcslib as tcs
+    >>> tcs.as_list("betas", "0.1,0.5")
+    [0.1, 0.5]
+    >>> tcs.as_list("betas", 1)
+    [1]
     """
     if not isinstance(value, str):
         return list(value) if isinstance(value, Iterable) else [value]
@@ -174,9 +245,13 @@ def as_list(name: str, value: Any) -> list[Any]:
 def _item(text: str) -> Any:
     if text == "None":
         return None
+    number = as_number(text)
+    return text.strip("'\"") if number is None else number
+
+
+def as_number(text: str) -> int | float | None:
+    """`text` as an int if it is one, or else as a float. None if it is neither."""
     for kind in (int, float):
-        try:
+        with suppress(ValueError):
             return kind(text)
-        except ValueError:
-            pass
-    return text.strip("'\"")
+    return None

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .output import as_list
+from .output import as_list, as_number
 
 _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
@@ -25,10 +25,15 @@ def read_defaults(notebook: Any, name: str) -> dict[str, Any]:
 
 
 def settle_parameters(namespace: dict[str, Any]) -> None:
-    """Give a running notebook's parameters the types of their defaults; pass it ``globals()``.
+    """Give a running notebook's parameters the types of their defaults.
 
     Plain papermill passes ``-p design false`` and ``-p betas 0.1,0.5`` as text. The defaults are
     found among the cells that the kernel has run.
+
+    Parameters
+    ----------
+    namespace : dict
+        The notebook's ``globals()``, which are changed in place.
     """
     own = [source for source in namespace.get("In", []) if not source.startswith("# Parameters\n")]
     cells = [found for found in map(_literals, own) if found and "output_dir" in found]
@@ -77,30 +82,25 @@ def convert(name: str, text: str, default: Any) -> Any:
 
 
 def _scalar(name: str, text: str, default: Any) -> Any:
-    number = _number(text)
-    value: Any
     if isinstance(default, str):
         return text
+    number = as_number(text)
+    if isinstance(number, float) and math.isnan(number):
+        number = None
     if default is None:
-        return None if text in ("", "None") else text if number is None else number
+        if text in ("", "None"):
+            return None
+        return text if number is None else number
     if isinstance(default, bool):
-        value, wanted = _BOOLEANS.get(text.lower()), "true or false"
-    elif isinstance(default, int):
-        is_whole = number is not None and math.isfinite(number) and number == int(number)
-        value, wanted = int(number) if is_whole else None, "a whole number"
-    elif isinstance(default, float):
-        value, wanted = None if number is None else float(number), "a number, such as 0.5"
-    else:
-        raise InputError(f"{name} cannot be set on the command line; edit the notebook.")
-    if value is None:
-        raise InputError(f"{name} must be {wanted}; got {text!r}.")
-    return value
-
-
-def _number(text: str) -> Any:
-    for kind in (int, float):
-        try:
-            return None if math.isnan(float(text)) else kind(text)
-        except ValueError:
-            pass
-    return None
+        if text.lower() not in _BOOLEANS:
+            raise InputError(f"{name} must be true or false; got {text!r}.")
+        return _BOOLEANS[text.lower()]
+    if isinstance(default, int):
+        if number is None or not math.isfinite(number) or number != int(number):
+            raise InputError(f"{name} must be a whole number; got {text!r}.")
+        return int(number)
+    if isinstance(default, float):
+        if number is None:
+            raise InputError(f"{name} must be a number, such as 0.5; got {text!r}.")
+        return float(number)
+    raise InputError(f"{name} cannot be set on the command line; edit the notebook.")

@@ -30,10 +30,28 @@ _LINK_KEYS = ("link_id", "tail", "head")
 
 
 def save(obj: Scheme | Design, path: FilePath, *, network: Network | None = None) -> None:
-    """Write a scheme or a design to `path`, replacing that file in one step.
+    """Write a scheme or a design as JSON, which `load` opens again.
 
-    With `network`, a scheme's file records which link each charge is for. A design's file always
-    holds its whole network and demand.
+    Parameters
+    ----------
+    obj : Scheme or Design
+        What to save. A design's file holds its whole network and demand.
+    path : str or path
+        The file. If it exists, it is replaced in one step.
+    network : Network, optional
+        For a scheme only. The file then records which link each charge is for, so that `load` can
+        refuse it on another network.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import tcslib as tcs
+    >>> network = tcs.toy_network()
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "scheme.json")
+    ...     tcs.save(tcs.Scheme(network.charge, credits=660), path, network=network)
+    ...     tcs.load(path, network=network)
+    Scheme(7 of 7 links charged, credits=660, recommended_price=1)
     """
     if network is not None:
         checks.instance("network", network, Network)
@@ -53,10 +71,25 @@ def save(obj: Scheme | Design, path: FilePath, *, network: Network | None = None
 
 
 def load(path: FilePath, *, network: Network | None = None) -> Scheme | Design:
-    """The scheme or design that `save` wrote. Nothing is solved.
+    """Open a scheme or a design that `save` wrote. Nothing is solved.
 
-    With `network`, a scheme's charges are put in that network's link order, and a file made for
-    other links is refused. So is a design whose links are in another order.
+    Parameters
+    ----------
+    path : str or path
+        The file, from this version of tcslib or an earlier one.
+    network : Network, optional
+        A scheme's charges are put in this network's link order, and a file made for other links is
+        refused. So is a design whose links are in another order.
+
+    Returns
+    -------
+    Scheme or Design
+        Whichever was saved.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, is from a later version, or does not fit `network`.
     """
     if network is not None:
         checks.instance("network", network, Network)
@@ -116,8 +149,10 @@ def _from_version_1(content: dict[str, Any]) -> None:
     if content["format"] == _SCHEME:
         content["scheme"]["link_id"] = None
         return
-    problem, travellers = content["problem"], content["problem"]["perception"]
-    content["equilibrium"]["scheme"]["link_id"] = problem["tariffs"] = None
+    problem = content["problem"]
+    travellers = problem["perception"]
+    content["equilibrium"]["scheme"]["link_id"] = None
+    problem["tariffs"] = None
     problem["network"] |= {"length": None, "interactions": None, "crs": "", "notes": {}}
     for kind in [{"perception": travellers}] if isinstance(travellers, dict) else travellers:
         kind["perception"]["variance"] = "absolute"
@@ -290,9 +325,11 @@ def _equilibrium(content: dict[str, Any], problem: DesignProblem, seed: int) -> 
     times = link_times(network, flows.sum(axis=0))[None]
     shares = np.ones((1, *trips.shape))
     routes = MixedRoutes(model.loader(scheme, price), times, np.array([price]), shares)
-    history = [Iteration(*row) for row in steps.itertuples(index=False)]
+    history = [Iteration._make(row) for row in steps.itertuples(index=False)]
     floored = checks.number("floored_share", content["floored_share"])
-    solution = Solution(flows, trips, price, history, routes, floored)
+    solution = Solution(
+        flows=flows, trips=trips, price=price, history=history, routes=routes, floored_share=floored
+    )
     result = as_result(model._replace(kind=method), scheme, solution, FAST)
-    vars(result)["_route_means"] = RouteMeans(*means)
+    vars(result)["_route_means"] = RouteMeans._make(means)
     return result

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import warnings
+from types import SimpleNamespace
 
 import joblib
 import numba
@@ -96,6 +97,26 @@ def test_warnings_reach_the_caller_also_from_saved_results(tmp_path):
         with pytest.warns(tcs.ConvergenceWarning) as caught:
             run_all(job, [{"x": 1}, {"x": 2}], cache=tmp_path)
         assert [str(w.message) for w in caught] == ["stopped at 1", "stopped at 2"]
+
+
+def test_a_solver_in_another_process_warns_at_the_callers_line(toy):
+    job = {"network": toy, "max_iterations": 1}
+    with pytest.warns(tcs.ConvergenceWarning) as caught:
+        run_all(tcs.user_equilibrium, [job, job])
+    assert {w.filename for w in caught} == {__file__}
+
+
+class HasherWithNoHook:
+    def __init__(self, algorithm):
+        self.hash = joblib.hash
+
+
+@pytest.mark.parametrize("changed", [None, HasherWithNoHook])
+def test_a_change_inside_joblib_costs_only_a_recomputation(tmp_path, monkeypatch, changed):
+    monkeypatch.setitem(sys.modules, "joblib.hashing", SimpleNamespace(NumpyHasher=changed))
+    for scale in (2, 3):
+        monkeypatch.setattr(stamped, "__code__", eval(f"lambda x, scale: x * {scale}").__code__)
+        assert run_all(stamped, [{"x": 1}], cache=tmp_path) == [scale]
 
 
 def test_only_equal_inputs_and_solver_reuse_a_result(tmp_path, monkeypatch):
