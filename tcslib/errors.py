@@ -22,7 +22,22 @@ class DataUnavailableError(TcsError):
 
 
 class InfeasibleMarketError(TcsError):
-    """No credit price clears the market: travellers need more credits than were issued."""
+    """No credit price clears the market: travellers need more credits than were issued.
+
+    Parameters
+    ----------
+    message : str
+        What went wrong, and what to change.
+    needed, issued : float
+        The values of the two attributes.
+
+    Attributes
+    ----------
+    needed : float
+        The credits that travellers still need, however high the market price rises.
+    issued : float
+        The credits that the scheme issues, K.
+    """
 
     def __init__(self, message: str, needed: float, issued: float) -> None:
         super().__init__(message, needed, issued)

@@ -9,7 +9,10 @@ COLORS = ["#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#55
 
 
 def use_style() -> None:
-    """Give all later figures the study's colours, fonts and layout."""
+    """Give all later figures the study's colours, fonts and layout.
+
+    This changes matplotlib's global settings. `matplotlib.rcdefaults` undoes it.
+    """
     import seaborn as sns
 
     sns.set_theme(context="paper", style="ticks", palette=COLORS, font="DejaVu Sans")

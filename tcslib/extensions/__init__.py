@@ -1,4 +1,7 @@
-"""What goes beyond the paper. Nothing on the paper's own path imports it."""
+"""What goes beyond the paper: day-to-day adjustment, who gains and who loses, and surveys.
+
+These build on the solvers and on design, which never import them.
+"""
 
 from .dynamics import day_to_day, weighted_policy
 from .equity import fairest_allocation, surplus_changes

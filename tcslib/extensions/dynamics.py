@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .. import checks
+from ..cautions import warn
 from ..design import DesignProblem
 from ..errors import ConvergenceWarning, InfeasibleMarketError, ModelWarning
 from ..kernels.costs import time_per_credit
@@ -22,9 +23,34 @@ from ..solvers.model import choose_model
 from ..solvers.replicates import as_result
 from ..solvers.times import link_times
 
+# The price's step is divided by 1 − θ, its weight in beliefs. This keeps the step finite at θ = 1.
+_LEAST_MARKET_WEIGHT = 0.1
+# Prices below this share of the travel time per credit count as about equal, whatever their ratio.
+_NEGLIGIBLE_PRICE = 0.01
+
+# The prices that a policy tries first, as shares of their range. They are closest near zero, where
+# the spread of beliefs, √(β·p̃), changes fastest.
+_SCAN = np.linspace(0, 1, 12) ** 2
+# It then finds the best price to this share of the highest allowed.
+_PRICE_TOL = 1e-4
+# The objective where no price clears the market: worse than any other, but finite for the search.
+_INFEASIBLE = 1e9
+
 
 class Review(NamedTuple):
-    """What the authority knows when it revises its recommendation."""
+    """What the authority knows when it revises its recommended price.
+
+    Attributes
+    ----------
+    day : int
+        The day, counted from 0.
+    scheme : Scheme
+        The scheme in force.
+    perception : Perception
+        The day's β and θ.
+    price : float
+        The day's market price, in time units per credit.
+    """
 
     day: int
     scheme: Scheme
@@ -52,37 +78,76 @@ def day_to_day(
     draws: int | None = None,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """One row a day, starting from the user equilibrium, a price of zero and full trust.
+    """Simulate the first days of a scheme, as flows and the price of a credit adjust.
 
-    With fixed parameters the process rests only at `credit_equilibrium`. It gets there if the
-    adjustments are small enough, and the `residual` column shows whether it has. That is the
-    largest of three relative distances: from the flows to those that travellers want, from the
-    credits used to those issued, and from the price to the day's `equilibrium_price`, which is
-    infinite if no price would clear the market.
+    The process starts from the user equilibrium, a price of zero and full trust in the recommended
+    price. Each day, with y the link flows that travellers want at yesterday's times and today's
+    price p, the flows v and then the price move::
+
+        v ← v + adjustment·(y − v)
+        p ← max(0, p + price_adjustment·s/(1 − θ)·(κ·v − K)/K)
+
+    Here s is the travel time per credit at the start. With fixed parameters the process rests only
+    at `credit_equilibrium`. It gets there if the adjustments are small enough.
 
     Parameters
     ----------
-    adjustment
-        The share of travellers who choose afresh each day, from yesterday's times and price.
-    price_adjustment
+    network : Network
+        The roads and the demand.
+    scheme : Scheme
+        The scheme on day 0.
+    perception : Perception
+        How travellers misjudge the price on day 0.
+    days : int
+        How many days to simulate.
+    adjustment : float
+        The share of travellers who choose afresh each day.
+    price_adjustment : float
         An excess demand for credits of 1% raises the believed price by this many percent of the
         travel time per credit.
-    half_life
-        Days in which β and anchoring halve. They stay as they are by default.
-    policy
-        Called on day 0 and every `review_every` days with a `Review`; returns the new p̃.
-    erosion, recovery
-        Daily rates from 0 to 1. With g the day's gap over the larger of the two prices, `trust`
+    half_life : float, optional
+        The days in which β and θ halve. By default they stay as they are.
+    policy : callable, optional
+        It is given a `Review`, and returns the new recommended price p̃. See `weighted_policy`.
+    review_every : int
+        The days between calls of `policy`. The first is on day 0.
+    erosion, recovery : float
+        Daily rates from 0 to 1. With g the day's price gap over the larger of the two prices, trust
         falls by ``erosion·g·trust`` and rises by ``recovery·(1 − g)·(1 − trust)``.
-    erodes
-        ``"anchoring"``: θ is multiplied by trust. ``"belief"``: besides, the variance follows
+    erodes : {"anchoring", "belief"}
+        With either, θ is multiplied by trust. With ``"belief"``, the variance also follows
         ``trust·p̃ + (1 − trust)·p`` in place of p̃.
+    draws : int, optional
+        Monte Carlo draws, as in `credit_equilibrium`.
+    seed : int
+        The seed of those draws, which are the same on every day.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each ``day``, with its ``beta``, ``anchoring``, ``trust`` and
+        ``recommended_price``, and with ``price``, ``price_gap``, ``excess_credits``,
+        ``total_demand``, ``economic_benefit`` and ``floored_share`` as in `Equilibrium`.
+
+        ``equilibrium_price`` would clear the market at the day's parameters, and is infinite if no
+        price would. ``residual`` shows whether the process has settled. It is the largest of three
+        relative distances: from the flows to those that travellers want, from the credits used to
+        those issued, and from the price to the equilibrium price.
+
+    Examples
+    --------
+    >>> import tcslib as tcs
+    >>> network = tcs.toy_network()
+    >>> scheme = tcs.Scheme(network.charge, credits=660)
+    >>> days = tcs.day_to_day(network, scheme, tcs.Perception(0.5), days=300)
+    >>> days["price"].iloc[[0, -1]].round(2).tolist()
+    [0.0, 1.29]
     """
     checks.instance("perception", perception, Perception)
     model = choose_model(network, perception, draws, (checks.whole("seed", seed), 0))
     scheme = aligned(scheme, network)
     adjustment = checks.number("adjustment", adjustment, high=1, above=True)
-    pull = checks.number("price_adjustment", price_adjustment)
+    price_adjustment = checks.number("price_adjustment", price_adjustment)
     review_every = checks.whole("review_every", review_every, 1)
     erosion = checks.number("erosion", erosion, high=1)
     recovery = checks.number("recovery", recovery, high=1)
@@ -92,20 +157,31 @@ def day_to_day(
         fade = 0.5 ** (1 / checks.number("half_life", half_life, above=True))
 
     start = user_equilibrium(network)
-    flows, trips, time, price, trust = start.link_flows, start.trips, start.link_times, 0.0, 1.0
+    flows = start.link_flows
+    trips = start.trips
+    time = start.link_times
+    price = 0.0
+    trust = 1.0
     price_scale = time_per_credit(flows, time, scheme.charges)
-    static, rows, floored = _StaticPrice(network, draws, seed), [], []
+    static = _StaticPrice(network, draws, seed)
+    rows = []
+    floored = []
     for day in range(checks.whole("days", days, 1)):
+        # What the authority announces today, and what travellers make of it.
         today = perception.replace(
             beta=perception.beta * fade**day, anchoring=perception.anchoring * fade**day * trust
         )
         if policy and day % review_every == 0:
-            scheme = scheme.replace(recommended_price=policy(Review(day, scheme, today, price)))
-        heard, believer = scheme, today
+            review = Review(day=day, scheme=scheme, perception=today, price=price)
+            scheme = scheme.replace(recommended_price=policy(review))
+        heard = scheme
+        believer = today
         if erodes == "belief":  # The same mean belief as `today`, with the variance of the blend.
             blend = trust * scheme.recommended_price + (1 - trust) * price
             heard = scheme.replace(recommended_price=blend)
             believer = today.replace(anchoring=perception.anchoring * fade**day)
+
+        # Some travellers choose afresh.
         loader = model._replace(travellers=believer).loader(heard, price)()
         loading = loader.load(time, price)
         wanted = loading.flows.sum(axis=0)
@@ -114,6 +190,8 @@ def day_to_day(
         flows = flows + adjustment * (wanted - flows)
         trips = trips + adjustment * (loading.trips[0] - trips)
         time = link_times(network, flows)
+
+        # The day's record.
         excess = (flows * scheme.charges).sum() - scheme.credits
         imbalance = (abs(excess) if price > 0 else max(excess, 0.0)) / scheme.credits
         benefit = user_benefit(network.demand, network.elasticity, trips).sum()
@@ -135,24 +213,27 @@ def day_to_day(
                 "floored_share": loading.floored_share,
             }
         )
+
+        # Trust and the price move overnight.
         gap = _apart(scheme.recommended_price, price, price_scale)
         trust += recovery * (1 - gap) * (1 - trust) - erosion * gap * trust
-        step = pull * price_scale / max(1 - today.anchoring, 0.1)
+        step = price_adjustment * price_scale / max(1 - today.anchoring, _LEAST_MARKET_WEIGHT)
         price = max(0.0, price + step * excess / scheme.credits)
     if not static.converged:
-        warnings.warn(
+        warn(
             "On some days the equilibrium did not converge, so equilibrium_price and residual are "
             "approximate. Try more draws.",
             ConvergenceWarning,
-            stacklevel=2,
         )
     warn_of_model(start, floored_traffic=float(np.mean(floored)))
     return pd.DataFrame(rows)
 
 
 def _apart(one: float, other: float, scale: float) -> float:
-    """The distance of two prices over the larger, or over a hundredth of `scale` near zero."""
-    return 1.0 if np.isinf(other) else abs(one - other) / max(one, other, 0.01 * scale)
+    """The distance between two prices, over the larger. `scale` is the travel time per credit."""
+    if np.isinf(other):
+        return 1.0
+    return abs(one - other) / max(one, other, _NEGLIGIBLE_PRICE * scale)
 
 
 class _StaticPrice:
@@ -163,7 +244,9 @@ class _StaticPrice:
     """
 
     def __init__(self, network: Network, draws: int | None, seed: int) -> None:
-        self.network, self.draws, self.seed = network, draws, seed
+        self.network = network
+        self.draws = draws
+        self.seed = seed
         self.known: dict[tuple[float, float], float] = {}
         self.last_price = 0.0
         self.warm = market.COLD
@@ -195,8 +278,25 @@ class _StaticPrice:
 def weighted_policy(
     problem: DesignProblem, weight: Callable[[int], float], seed: int = 0
 ) -> Policy:
-    """Recommend the price that minimises (57) at λ = ``weight(day)``, with the charges as they
-    are, in the equilibrium that today's perception would lead to."""
+    """A policy for `day_to_day` that recommends the price which is best under the objective (57).
+
+    The charges stay as they are. Each price is judged in the equilibrium that the day's perception
+    would lead to.
+
+    Parameters
+    ----------
+    problem : DesignProblem
+        It gives the network, the bounds on the recommended price, and the objective.
+    weight : callable
+        It is given the day, and returns the weight λ of the price gap, from 0 to 1.
+    seed : int
+        The seed of the Monte Carlo draws, if `problem` needs any.
+
+    Returns
+    -------
+    callable
+        It is given a `Review`, and returns the recommended price.
+    """
     from scipy.optimize import minimize_scalar
 
     checks.instance("problem", problem, DesignProblem)
@@ -210,21 +310,19 @@ def weighted_policy(
                 with warnings.catch_warnings():
                     warnings.simplefilter("ignore", ModelWarning)  # Most prices tried are not used.
                     result = credit_equilibrium(
-                        problem.network, scheme, review.perception, problem.draws, seed
+                        problem.network, scheme, review.perception, draws=problem.draws, seed=seed
                     )
             except InfeasibleMarketError:
-                return 1e9
+                return _INFEASIBLE
             return problem.objective(result, today)
 
         # The objective has a kink at a gap of zero and can have a second dip, so scan it first.
-        grid = (
-            problem.min_price + (problem.max_price - problem.min_price) * np.linspace(0, 1, 12) ** 2
-        )
+        grid = problem.min_price + (problem.max_price - problem.min_price) * _SCAN
         values = [objective(price) for price in grid]
         best = int(np.argmin(values))
         bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
         found = minimize_scalar(
-            objective, bounds=bounds, options={"xatol": 1e-4 * problem.max_price}
+            objective, bounds=bounds, options={"xatol": _PRICE_TOL * problem.max_price}
         )
         return float(found.x if found.fun < values[best] else grid[best])
 

@@ -17,19 +17,35 @@ from ..solvers.result import Equilibrium
 
 
 def surplus_changes(result: Equilibrium, allocation: Any = None, by: str = "pair") -> pd.DataFrame:
-    """The change in surplus against no scheme, counting credits bought and sold.
+    """Who gains and who loses: the change in travellers' surplus against no scheme.
+
+    Surplus is the benefit of trips, less their time, plus credits sold, less credits bought.
 
     Parameters
     ----------
-    allocation : (pairs,), optional
-        Credits for each potential traveller of a pair, summing to those issued. Equal by default.
-    by
-        ``"pair"``, ``"origin"`` or ``"class"``.
+    result : Equilibrium
+        The result of `credit_equilibrium`.
+    allocation : array_like, optional
+        The credits given to each potential traveller, by O-D pair. Over all travellers they must
+        sum to the credits issued. By default everyone gets the same.
+    by : {"pair", "origin", "class"}
+        What each row stands for.
 
     Returns
     -------
-    Potential `travellers`, their total `change`, and the change `per_traveller`, in time units.
-    The changes sum to the change in economic benefit.
+    pandas.DataFrame
+        The potential ``travellers``, their total ``change``, and the change ``per_traveller``, in
+        time units. The changes sum to the change in economic benefit.
+
+    Examples
+    --------
+    >>> import tcslib as tcs
+    >>> network = tcs.toy_network()
+    >>> scheme = tcs.Scheme(network.charge, credits=660)
+    >>> result = tcs.credit_equilibrium(network, scheme, tcs.Perception(0.5))
+    >>> changes = tcs.surplus_changes(result)
+    >>> print(changes["change"].sum().round(1))  # 9655.6 with the scheme, and 9722.1 without
+    -66.5
     """
     by = checks.choice("by", by, ["pair", "origin", "class"])
     change, travellers = pair_changes(result, allocation)
@@ -48,16 +64,41 @@ def surplus_changes(result: Equilibrium, allocation: Any = None, by: str = "pair
 
 
 def fairest_allocation(result: Equilibrium) -> np.ndarray:
-    """Credits per potential traveller, by pair, that leave the worst-off best off.
+    """The allocation of credits that leaves the worst-off travellers best off.
 
-    The worst-off are a pair or, with classes, one class of a pair. At a price of zero credits
-    are worth nothing, and the equal allocation is returned.
+    The worst-off are an O-D pair or, with classes, one class of a pair. This solves a linear
+    programme: maximise z, where every pair's change in surplus per traveller is at least z, no
+    allocation is negative, and all the credits are handed out.
+
+    Parameters
+    ----------
+    result : Equilibrium
+        The result of `credit_equilibrium`.
+
+    Returns
+    -------
+    numpy.ndarray
+        The credits for each potential traveller, by O-D pair. At a price of zero credits are worth
+        nothing, and the allocation is equal.
+
+    Examples
+    --------
+    The loss of 66.5 is shared equally among the 110 potential travellers:
+
+    >>> import tcslib as tcs
+    >>> network = tcs.toy_network()
+    >>> scheme = tcs.Scheme(network.charge, credits=660)
+    >>> result = tcs.credit_equilibrium(network, scheme, tcs.Perception(0.5))
+    >>> allocation = tcs.fairest_allocation(result)
+    >>> tcs.surplus_changes(result, allocation)["per_traveller"].round(3).tolist()
+    [-0.605, -0.605]
     """
     from scipy import sparse
     from scipy.optimize import linprog
 
     change, travellers = pair_changes(result, None)
-    pairs, equal = result.network.n_pairs, result.allocation
+    pairs = result.network.n_pairs
+    equal = result.allocation
     if result.price == 0:
         return np.full(pairs, equal)
     present = travellers > 0
@@ -81,8 +122,10 @@ def fairest_allocation(result: Equilibrium) -> np.ndarray:
 def pair_changes(
     result: Equilibrium, allocation: Any, before: Equilibrium | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The change in surplus and the potential travellers, each [class, pair]. `before` is the
-    user equilibrium, if it is known."""
+    """The change in surplus and the potential travellers, each [class, pair].
+
+    `before` is the user equilibrium, if it is known.
+    """
     checks.instance("result", result, Equilibrium)
     if result.scheme is None or result.perception is None:
         raise InputError("result has no scheme. Pass the result of credit_equilibrium.")

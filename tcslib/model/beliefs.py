@@ -14,7 +14,10 @@ from ..errors import InputError
 
 # Beyond this ratio of standard deviation to mean, nearly every positive belief is about zero.
 _MOST_VARIATION = 30.0
+# Below this ratio the shape is hard to fit and hardly changes, so this ratio's shape is used.
 _LEAST_VARIATION = 1e-2
+# The logarithms of the shapes that are scanned for a change of sign, in steps of an eighth.
+_LOG_SHAPES = np.linspace(-8, 10, 145)
 
 
 def has_open_shape(distribution: Any) -> bool:
@@ -44,6 +47,7 @@ def check_distribution(distribution: Any, about: str) -> None:
 
 
 def _fit_shape(family: Any, variation: float) -> Any:
+    """The member of `family` whose standard deviation is `variation` times its mean."""
     from scipy.optimize import brentq
 
     def miss(log_shape: Any) -> Any:
@@ -51,8 +55,7 @@ def _fit_shape(family: Any, variation: float) -> Any:
             mean, variance = family.stats(np.exp(log_shape), moments="mv")
             return np.log(np.sqrt(variance) / mean / variation)
 
-    grid = np.linspace(-8, 10, 145)
-    misses = miss(grid)
+    misses = miss(_LOG_SHAPES)
     product = misses[:-1] * misses[1:]
     crossings = np.flatnonzero(np.isfinite(product) & (product <= 0))
     if not len(crossings):
@@ -60,7 +63,8 @@ def _fit_shape(family: Any, variation: float) -> Any:
             f"No shape of distribution {family.name} has a standard deviation of {variation:.3g} "
             "times its mean. Give it a fixed shape, or use scipy.stats.lognorm."
         )
-    return family(np.exp(brentq(miss, grid[crossings[0]], grid[crossings[0] + 1])))
+    first = crossings[0]
+    return family(np.exp(brentq(miss, _LOG_SHAPES[first], _LOG_SHAPES[first + 1])))
 
 
 def standard_quantile(

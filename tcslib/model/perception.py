@@ -12,31 +12,46 @@ from ..errors import InputError
 from .beliefs import check_distribution
 from .network import Network
 
+# Shares such as three thirds need not sum to exactly one.
+_ROUNDING_OF_SHARES = 1e-9
+
 
 @dataclass(frozen=True)
 class Perception:
     """How travellers misjudge costs.
 
-    A traveller believes the price has mean ``θ·p̃ + (1 − θ)·p`` and variance ``β·p̃``.
+    A traveller's belief about the price of a credit has mean ``θ·p̃ + (1 − θ)·p`` and variance
+    ``β·p̃``, where p̃ is the recommended price and p the market price.
 
     Parameters
     ----------
-    beta
-        β. Zero gives the deterministic equilibrium.
-    anchoring
-        θ, from 0 (beliefs centre on the market price) to 1 (on the recommended price).
-    about
-        ``"price"``, or ``"time"`` for the conventional probit model, whose error is on travel
-        time and has variance β × free-flow time (its square, if relative).
-    distribution
-        The shape of beliefs: normal by default, or a continuous `scipy.stats` distribution,
-        matched to the mean and variance above.
-    per
-        ``"link"`` draws a belief for each link, as in (11) and (12); ``"traveller"`` draws one
-        for the whole trip.
-    variance
+    beta : float
+        The size of the errors, β, zero or more. Zero gives the deterministic equilibrium.
+    anchoring : float
+        The weight θ of the recommended price in the mean belief, from 0 (beliefs centre on the
+        market price) to 1 (they centre on the recommended price).
+    about : {"price", "time"}
+        What is misjudged. ``"time"`` is the conventional probit model, whose error is on a link's
+        travel time and has variance β × free-flow time (or its square, if `variance` is relative).
+    distribution : scipy.stats distribution, optional
+        The shape of beliefs, normal by default. Any continuous distribution is matched to the mean
+        and variance above. A positive family given with no shape, such as ``scipy.stats.lognorm``,
+        has its shape fitted, so that no belief is negative.
+    per : {"link", "traveller"}
+        Whether a traveller draws a belief for each link, as in (11) and (12), or one for the whole
+        trip.
+    variance : {"absolute", "relative"}
         ``"absolute"`` is the paper's ``β·p̃``, in which β has the unit of a price.
         ``"relative"`` is ``β·p̃²``: at β = 0.04 travellers misjudge the price by 20%.
+
+    Examples
+    --------
+    >>> import tcslib as tcs
+    >>> perception = tcs.Perception(beta=0.5)
+    >>> perception.deviation(8.0)
+    2.0
+    >>> perception.replace(anchoring=0.25).anchoring
+    0.25
     """
 
     beta: float
@@ -58,28 +73,70 @@ class Perception:
             check_distribution(self.distribution, self.about)
 
     def deviation(self, about: Any) -> Any:
-        """The standard deviation of a belief `about` a recommended price or a free-flow time."""
-        return self.beta**0.5 * about if self.variance == "relative" else (self.beta * about) ** 0.5
+        """The standard deviation of a belief.
+
+        Parameters
+        ----------
+        about : float or numpy.ndarray
+            The recommended price or, for beliefs about time, the free-flow times.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            ``√(β·about)``, or ``√β·about`` if the variance is relative. It has the unit of `about`.
+        """
+        if self.variance == "relative":
+            return self.beta**0.5 * about
+        return (self.beta * about) ** 0.5
 
     def replace(self, **changes: Any) -> "Perception":
-        """A copy with some fields changed."""
+        """A copy with some fields changed.
+
+        Parameters
+        ----------
+        **changes
+            New values for any of the arguments of `Perception`.
+
+        Returns
+        -------
+        Perception
+        """
         return replace(self, **changes)
 
 
 @dataclass(frozen=True)
 class TravellerClass:
-    """Travellers who share a perception and a value of time. All classes trade in one market.
+    """Travellers who share a perception and a value of time.
+
+    A list of classes can stand wherever the equilibrium solvers take a `Perception`. All classes
+    use the same roads, and trade in one market.
 
     Parameters
     ----------
-    share
+    perception : Perception
+        How this class misjudges costs.
+    share : float
         The part of the potential trips from `origins` that belongs to this class. At every
         origin the shares of all classes sum to one.
-    value_of_time
+    value_of_time : float
         Relative to the unit in which prices are stated: a credit costs this class
         ``price / value_of_time`` of its own time.
-    origins
-        Node ids; every origin by default.
+    origins : sequence of node ids, optional
+        Where this class sets out from; every origin by default.
+    name : str, optional
+        Its label in tables.
+
+    Examples
+    --------
+    >>> import tcslib as tcs
+    >>> network = tcs.toy_network()
+    >>> classes = [
+    ...     tcs.TravellerClass(tcs.Perception(0.1), share=0.3, value_of_time=2.0, name="business"),
+    ...     tcs.TravellerClass(tcs.Perception(0.5), share=0.7, name="leisure"),
+    ... ]
+    >>> result = tcs.credit_equilibrium(network, tcs.Scheme(network.charge, 660), classes)
+    >>> round(result.credits_used)
+    660
     """
 
     perception: Perception
@@ -102,7 +159,25 @@ Travellers = Perception | Sequence[TravellerClass]
 
 
 def by_origin(perceptions: Mapping[Hashable, Perception]) -> list[TravellerClass]:
-    """Classes that give each origin its own β and anchoring."""
+    """Classes of travellers that give each origin its own perception.
+
+    Parameters
+    ----------
+    perceptions : dict
+        A `Perception` for each origin of the network, by node id.
+
+    Returns
+    -------
+    list of TravellerClass
+        One class for each distinct perception.
+
+    Examples
+    --------
+    >>> import tcslib as tcs
+    >>> classes = tcs.by_origin({1: tcs.Perception(0.1), 3: tcs.Perception(0.5)})
+    >>> [(each.origins, each.perception.beta) for each in classes]
+    [((1,), 0.1), ((3,), 0.5)]
+    """
     origins: dict[Perception, list[Hashable]] = {}
     for origin, perception in perceptions.items():
         checks.instance(f"The perception of origin {origin!r}", perception, Perception)
@@ -136,8 +211,8 @@ def split_demand(
                 f"perception[{row}] lists origins that the network lacks: "
                 f"{sorted(unknown, key=str)[:10]}. Use the network's own node ids."
             )
-        shares[row] = [kind.share * (origin in mine) for origin in origins]
-    wrong = np.flatnonzero(np.abs(shares.sum(axis=0) - 1) > 1e-9)
+        shares[row] = [kind.share if origin in mine else 0.0 for origin in origins]
+    wrong = np.flatnonzero(np.abs(shares.sum(axis=0) - 1) > _ROUNDING_OF_SHARES)
     if len(wrong):
         raise InputError(
             f"The shares of the classes at origin {origins[wrong[0]]!r} sum to "

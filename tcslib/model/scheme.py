@@ -19,17 +19,34 @@ if TYPE_CHECKING:
 class Scheme:
     """A tradable credit scheme.
 
+    The authority shares `credits` among all potential travellers, charges credits for the use of
+    links, and recommends a price. Travellers buy and sell credits at a price that the market sets.
+
     Parameters
     ----------
-    charges : (links,)
-        Credits charged on each link, κ, in the network's link order. A Series or mapping
-        labelled by link id may have any order, and links that it leaves out are free.
-    credits
-        Credits issued in all, K.
-    recommended_price
-        The price the authority announces, p̃, in time units per credit.
-    link_id : (links,), optional
-        The link of each charge, taken from the labels of `charges`; None goes by position.
+    charges : array_like, pandas.Series or dict
+        The credits charged on each link, κ, in the network's link order. A Series or dict that is
+        labelled by link id may have any order, and links that it leaves out are free. The
+        attribute is a read-only array.
+    credits : float
+        The credits issued in all, K.
+    recommended_price : float
+        The price that the authority announces, p̃, in time units per credit.
+    link_id : array_like, optional
+        The link of each charge. It is taken from the labels of `charges` if they have any. Without
+        it, charges go by position.
+
+    Examples
+    --------
+    >>> import tcslib as tcs
+    >>> network = tcs.toy_network()
+    >>> tcs.Scheme(network.charge, credits=660, recommended_price=1.5)
+    Scheme(7 of 7 links charged, credits=660, recommended_price=1.5)
+
+    To charge only links 1 and 3, name them:
+
+    >>> tcs.Scheme({1: 9, 3: 8}, credits=400).on(network).charges
+    array([9., 0., 8., 0., 0., 0., 0.])
     """
 
     charges: Any
@@ -52,13 +69,36 @@ class Scheme:
         )
 
     def replace(self, **changes: Any) -> "Scheme":
-        """A copy with some fields changed. New charges bring their own labels, or none."""
+        """A copy with some fields changed.
+
+        Parameters
+        ----------
+        **changes
+            New values for any of the arguments of `Scheme`. New charges bring their own link ids,
+            or none.
+
+        Returns
+        -------
+        Scheme
+        """
         if "charges" in changes:
             changes.setdefault("link_id", None)
         return replace(self, **changes)
 
     def on(self, network: Network) -> "Scheme":
-        """This scheme with its charges in the link order of `network`."""
+        """This scheme, with one charge for each link of a network.
+
+        Parameters
+        ----------
+        network : Network
+            It must have every link that the scheme names or, if the scheme names none, as many
+            links as there are charges.
+
+        Returns
+        -------
+        Scheme
+            Its charges are in the link order of `network`.
+        """
         checks.instance("network", network, Network)
         if self.link_id is not None:
             charges = np.zeros(network.n_links)
@@ -90,7 +130,21 @@ class Scheme:
     def plot(
         self, network: Network | None = None, ax: "Axes | None" = None, **options: Any
     ) -> "Axes":
-        """Draw the charges; see `tcslib.plots.plot_scheme`."""
+        """Draw the charges.
+
+        Parameters
+        ----------
+        network : Network, optional
+            The network to map them on. Without one, they are charted in link order.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default.
+        **options
+            Passed to `tcslib.plots.plot_scheme`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         from .plots import plot_scheme
 
         return plot_scheme(self, network, ax, **options)

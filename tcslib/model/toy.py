@@ -6,10 +6,29 @@ from .network import Network
 
 
 def toy_network(elasticity: float = 0.01) -> Network:
-    """The paper's seven links (Table 1), with its credit charges in `charge`.
+    """The paper's network of seven links (its Table 1).
 
-    Each of the pairs 1 -> 2 (60 trips) and 3 -> 4 (50 trips) has a direct link and a detour over
-    the shared link 5 -> 6. The coordinates are ours.
+    Each of the O-D pairs 1 -> 2 (60 potential trips) and 3 -> 4 (50) has a direct link, and a
+    detour over the shared link 5 -> 6. The coordinates are ours.
+
+    Parameters
+    ----------
+    elasticity : float
+        The η of the demand function (49), per unit of time. Zero fixes the demand.
+
+    Returns
+    -------
+    Network
+        Its `charge` holds the paper's credit charges.
+
+    Examples
+    --------
+    >>> import tcslib as tcs
+    >>> network = tcs.toy_network()
+    >>> network.n_links, network.n_pairs
+    (7, 2)
+    >>> network.charge
+    array([9., 2., 8., 1., 3., 2., 1.])
     """
     return Network(
         tail=np.array([1, 1, 3, 3, 5, 6, 6]),

@@ -39,25 +39,59 @@ def reported_in_tables() -> Iterator[None]:
 
 
 def study_network(name: str = "SiouxFalls") -> Network:
-    """A benchmark network with the demand function (49).
+    """A benchmark network as the study uses it, with the demand function (49) at η = 0.01.
 
     Sioux Falls has a tenth of its published demand and capacity: the same congestion, and about
     the number of travellers that the paper's 361,100 credits at 10 each imply.
+
+    Parameters
+    ----------
+    name : str
+        Any name that `tcslib.load_network` knows.
+
+    Returns
+    -------
+    Network
     """
     return load_network(name, elasticity=0.01, scale=0.1 if name == "SiouxFalls" else 1.0)
 
 
 def table2_scheme(network: Network) -> Scheme:
-    """Charges equal to free-flow times, and 85% of the credits that free-flow routes would use."""
+    """The scheme on which the study times the solvers. The paper's Table 2 does not state its own.
+
+    Parameters
+    ----------
+    network : Network
+        The roads and the demand.
+
+    Returns
+    -------
+    Scheme
+        Charges equal to free-flow times, 85% of the credits that free-flow routes would use, and a
+        recommended price of 1.
+    """
     charges = network.free_flow_time
     return Scheme(charges, 0.85 * free_flow_credits(network, charges), 1.0)
 
 
 def random_scheme(network: Network, index: int, seed: int = 0) -> Scheme:
-    """A scheme from the design box κ ≤ 5, p̃ ≤ 10, chosen to be awkward.
+    """A random scheme with κ ≤ 5 and p̃ ≤ 10, chosen to be awkward for a solver.
 
     A third are sparse and a third have many tiny or capped charges. Half have a p̃ drawn on a
     log scale from 1e-4. Credits range from very scarce to more than can be used.
+
+    Parameters
+    ----------
+    network : Network
+        The roads and the demand.
+    index : int
+        Which scheme of the series, from 0.
+    seed : int
+        Which series.
+
+    Returns
+    -------
+    Scheme
     """
     rng = np.random.default_rng([seed, index])
     charges = rng.uniform(0, 5, network.n_links)
@@ -70,7 +104,19 @@ def random_scheme(network: Network, index: int, seed: int = 0) -> Scheme:
 
 
 def design_row(design: Design) -> dict[str, Any]:
-    """One design as a table row. Columns that end in ``_se`` are standard errors."""
+    """One design as a row of a table.
+
+    Parameters
+    ----------
+    design : Design
+        Its problem must have one `Perception`, and not classes of travellers.
+
+    Returns
+    -------
+    dict
+        Its settings and results, named as in `Design` and `Equilibrium`. Keys that end in ``_se``
+        are standard errors, and ``optimal_benefit`` is the economic benefit at the system optimum.
+    """
     problem, result = design.problem, design.equilibrium
     assert isinstance(problem.perception, Perception)
     row: dict[str, Any] = {
@@ -97,6 +143,21 @@ def design_row(design: Design) -> dict[str, Any]:
 
 
 def design_and_row(problem: DesignProblem, **options: Any) -> tuple[Scheme, dict[str, Any]]:
-    """`design_scheme` as a job for `run_all`: the worker also works out the standard errors."""
+    """`design_scheme` as a job for `run_all`, so that the worker also finds the standard errors.
+
+    Parameters
+    ----------
+    problem : DesignProblem
+        What to design.
+    **options
+        Passed to `tcslib.design_scheme`.
+
+    Returns
+    -------
+    scheme : Scheme
+        The scheme that was found.
+    row : dict
+        Its `design_row`.
+    """
     design = design_scheme(problem, **options)
     return design.scheme, design_row(design)

@@ -1,7 +1,6 @@
 """Sliders for a credit scheme, and a picture of its equilibrium that follows them."""
 
 import io
-import warnings
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -11,14 +10,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .. import checks
+from ..cautions import recorded
 from ..display.html import format_number, warning_html
 from ..display.style import COLORS
 from ..errors import ConvergenceWarning, InfeasibleMarketError, TcsError
-from ..io import load_network, toy_network
 from ..model.network import Network
 from ..model.perception import Perception
 from ..model.plots import plot_links
 from ..model.scheme import Scheme
+from ..model.toy import toy_network
 from ..solvers.equilibrium import (
     credit_equilibrium,
     equilibrium_at_price,
@@ -26,17 +26,35 @@ from ..solvers.equilibrium import (
     user_equilibrium,
 )
 from ..solvers.result import Equilibrium
+from .cases import TOY_CREDITS, study_network
 
-CREDITS = {"Toy network": 660.0, "Sioux Falls": 270_000.0}
+CREDITS = {"Toy network": float(TOY_CREDITS), "Sioux Falls": 270_000.0}
 _CURVE_POINTS = 6
 _CURVE_TOL = 3e-3  # The demand curve is only looked at.
 
 
 class Settings(NamedTuple):
-    """What the controls hold. `credits` defaults to the network's entry in `CREDITS`.
+    """What the explorer's controls hold.
 
-    `level` multiplies the charges: the paper's on the toy network, and free-flow times on Sioux
-    Falls. `draws` and `seed` are for Sioux Falls; the toy network has a closed form.
+    Parameters
+    ----------
+    network : {"Toy network", "Sioux Falls"}
+        Sioux Falls has a tenth of its published demand and capacity.
+    beta : float
+        The size of travellers' errors, β.
+    recommended_price : float
+        The recommended price p̃, in time units per credit.
+    anchoring : float
+        The weight θ of the recommended price in the mean belief, from 0 to 1.
+    credits : float, optional
+        The credits issued, K: by default 660 on the toy network and 270,000 on Sioux Falls.
+    level : float
+        A factor on all charges, which are the paper's on the toy network and the free-flow times
+        on Sioux Falls.
+    draws : int
+        Monte Carlo draws for Sioux Falls. The toy network is solved in closed form.
+    seed : int
+        The seed of those draws.
     """
 
     network: str = "Toy network"
@@ -50,7 +68,17 @@ class Settings(NamedTuple):
 
 
 class View(NamedTuple):
-    """One picture. If the market cannot clear there is no `result`, and `warning` says why."""
+    """One picture of the explorer.
+
+    Attributes
+    ----------
+    figure : matplotlib.figure.Figure
+        The credit market, the gain in welfare, and the change in flows.
+    result : Equilibrium or None
+        The equilibrium that is drawn, or None if no price clears the market.
+    warning : str
+        Why there is no result, or that a solve did not converge. Otherwise it is empty.
+    """
 
     figure: Figure
     result: Equilibrium | None
@@ -70,34 +98,53 @@ def _case(name: str) -> _Case:
         network = toy_network()
         charges = network.charge
     else:
-        network = load_network("SiouxFalls", elasticity=0.01, scale=0.1)
+        network = study_network("SiouxFalls")
         charges = network.free_flow_time
     return _Case(network, charges, user_equilibrium(network), system_optimum(network))
 
 
 def view(settings: Settings, figure: Figure | None = None) -> View:
-    """Solve, and draw the credit market, welfare and the change in flows.
+    """Solve one setting, and draw the credit market, welfare and the change in flows.
 
-    Drawing over the `figure` of an earlier view is quicker than making a new one.
+    Parameters
+    ----------
+    settings : Settings
+        The network, the scheme and the travellers' perception.
+    figure : matplotlib.figure.Figure, optional
+        The figure of an earlier view. Drawing over it is quicker than making a new one.
+
+    Returns
+    -------
+    View
+
+    Examples
+    --------
+    >>> from tcslib.explorer import Settings, view
+    >>> round(view(Settings(beta=0.5, recommended_price=5.0)).result.price, 3)
+    1.66
     """
     case = _case(settings.network)
     credits = CREDITS[settings.network] if settings.credits is None else settings.credits
     charges = checks.number("level", settings.level) * case.charges
     scheme = Scheme(charges, credits, settings.recommended_price)
-    given = case.network, scheme, Perception(settings.beta, settings.anchoring)
-    sampling = None if settings.network == "Toy network" else settings.draws, settings.seed
+    given: dict[str, Any] = {
+        "network": case.network,
+        "scheme": scheme,
+        "perception": Perception(settings.beta, settings.anchoring),
+        "draws": None if settings.network == "Toy network" else settings.draws,
+        "seed": settings.seed,
+    }
 
     figure = figure or _new_figure()
     market, welfare, roads = map(_emptied, figure.axes)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", ConvergenceWarning)
+    with recorded() as cautions:
         try:
-            result, warning = credit_equilibrium(*given, *sampling), ""
+            result, warning = credit_equilibrium(**given), ""
         except InfeasibleMarketError as error:
             result, warning = None, str(error)
         top = max(2 * result.price if result else 0, 1.1 * scheme.recommended_price, 1)
         prices = top * np.linspace(0, 1, _CURVE_POINTS) ** 1.5
-        curve = [equilibrium_at_price(*given, price, *sampling, _CURVE_TOL) for price in prices]
+        curve = [equilibrium_at_price(price=price, tol=_CURVE_TOL, **given) for price in prices]
         _draw_market(market, scheme, curve, result)
         welfare.set_visible(result is not None)
         if result:
@@ -107,7 +154,7 @@ def view(settings: Settings, figure: Figure | None = None) -> View:
             roads.text(
                 0.5, 0.5, "No price clears this market.", ha="center", transform=roads.transAxes
             )
-    if not warning and any(issubclass(w.category, ConvergenceWarning) for w in caught):
+    if not warning and any(issubclass(each.category, ConvergenceWarning) for each in cautions):
         warning = "Not converged: some of the solves in this picture are approximate."
     return View(figure, result, warning)
 
@@ -185,7 +232,26 @@ def _draw_roads(ax: Axes, case: _Case, result: Equilibrium) -> None:
 
 
 class Explorer(widgets.VBox):
-    """The controls and their picture. `result` is the equilibrium on show, or None."""
+    """A notebook widget: sliders for a scheme, and a picture of its equilibrium that follows them.
+
+    Parameters
+    ----------
+    settings : Settings, optional
+        Where the controls start.
+
+    Attributes
+    ----------
+    settings : Settings
+        What the controls hold.
+    result : Equilibrium or None
+        The equilibrium on show, or None if there is none.
+    controls : dict
+        The widget for each setting that has one, by the setting's name.
+    message : ipywidgets.HTML
+        The warning above the picture.
+    picture : ipywidgets.Image
+        The picture, as PNG.
+    """
 
     def __init__(self, settings: Settings | None = None) -> None:
         self.settings = start = settings or Settings()

@@ -4,12 +4,12 @@ Routes follow Proposition 1 to the letter. A pair's trips respond to the mean of
 routes taken, so the market price p clears the market through the number of trips alone.
 """
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 
+from ..cautions import warn
 from ..errors import ConvergenceWarning, InputError
 from ..kernels.demand import trips_made, user_benefit
 from ..model.network import Network
@@ -60,7 +60,7 @@ def paid_equilibrium(
         trips = trips + step * change
     else:
         message = f"The trips did not settle in {max_iterations} iterations. Raise max_iterations."
-        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        warn(message, ConvergenceWarning)
     worth = user_benefit(network.demand, network.elasticity, routes.class_trips).sum()
     return PaidEquilibrium(
         paid,

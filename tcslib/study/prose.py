@@ -4,7 +4,15 @@ UNTRUE = "Not true of this run:"
 
 
 def say(text: str, holds: object = True) -> None:
-    """Show `text` as Markdown. Unless it `holds`, it is struck out and marked as untrue."""
+    """Show a sentence in a notebook, and mark it as untrue if this run's results contradict it.
+
+    Parameters
+    ----------
+    text : str
+        The sentence, in Markdown.
+    holds : bool
+        Whether the results bear it out. If they do not, it is struck out.
+    """
     from IPython.display import display
 
     text = " ".join(text.split())
