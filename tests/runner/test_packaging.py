@@ -102,7 +102,7 @@ def test_a_git_url_installs_the_same_library_as_the_wheel(installed):
 def lend_compiled_code(folder):
     """Copy the checkout's compiled kernels, where it has them, to save compiling them again."""
     folder.mkdir(parents=True, exist_ok=True)
-    for path in (ROOT / "tcslib" / "kernels" / "__pycache__").glob("*.nb[ic]"):
+    for path in (ROOT / "tcslib" / "kernels" / "__pycache__").glob("*.nbc"):
         shutil.copy(path, folder)
 
 
