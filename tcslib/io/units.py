@@ -3,6 +3,12 @@
 import re
 from typing import Any, NamedTuple
 
+from ..model.network import Network
+
+# The subjects of `Network.notes` that hold a unit's name.
+TIME_UNIT = "time unit"
+LENGTH_UNIT = "length unit"
+
 
 class Unit(NamedTuple):
     name: str
@@ -46,3 +52,13 @@ def unit_in_header(kind: str, header: str) -> Unit | None:
     """The unit in ``length (km)`` or ``speed_kph``."""
     found = re.search(r"[(\[](.*?)[)\]]|[ _]([^ _]+)$", header)
     return unit(kind, found[1] or found[2]) if found else None
+
+
+def time_unit_of(network: Network) -> str | None:
+    """The unit of a network's times: "s", "min" or "h", or None if its source did not say."""
+    return network.notes.get(TIME_UNIT)
+
+
+def length_unit_of(network: Network) -> str | None:
+    """The unit of `Network.length`: "mile", "km", "m" or "ft", or None if it is not known."""
+    return None if network.length is None else network.notes.get(LENGTH_UNIT)
