@@ -1,202 +1,257 @@
-"""Operations on rows of `LANES` Monte Carlo draws at once.
+"""Arithmetic on `LANES` Monte Carlo draws at once.
 
-They use LLVM's portable vector types, which compile to whatever the processor has. Every array
-is C-contiguous with one row per node or link, and nothing is bounds-checked.
+The draws of a loading are taken in *blocks* of `LANES`, and a draw's place in its block is its
+*lane*. A *row* holds one float32 for each lane, such as one link's cost in 32 draws. A set of
+lanes is a *mask*: an integer with one bit for each.
+
+A processor can add or compare whole rows in a few vector instructions, but numba does not find
+them in a loop that also builds a mask. So each operation here writes the instructions itself, in
+LLVM's portable vector types. **To follow the loading, read only the docstrings**, which give each
+operation in numpy's notation. The operations can be called from compiled code alone. Arrays must
+be C-contiguous, and no index is checked.
 """
 
+import inspect
+from collections.abc import Callable
+from functools import wraps
 from typing import Any, NamedTuple
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
-# Untyped, since numba supplies an intrinsic's first argument and callers do not.
-intrinsic: Any = extending.intrinsic
+from .jit import jit
 
-LANES = 32  # One bit each in a uint32 mask.
-# A row of lanes is folded to this many partial sums, which are accumulated in float64.
+LANES = 32  # so that a mask is a uint32
+ALL_LANES = 2**LANES - 1
+# A sum over draws is kept as this many float64 partial sums, which fill one vector register.
+# So an array of *sums* is float64 [row, SUMS], and ``sums[row].sum()`` is the total.
 SUMS = 4
+
+_CACHE_LINE = 64  # bytes that a processor fetches from memory at once
+_FLOAT_BYTES = 4
 
 _I32 = ir.IntType(32)
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _INTS = ir.VectorType(_I32, LANES)
 _SUMS = ir.VectorType(ir.DoubleType(), SUMS)
-_ROWS = {types.float32: _FLOATS, types.float64: _SUMS}
 _ZEROS = ir.Constant(_FLOATS, None)
+_ROW_TYPES = {types.float32: _FLOATS, types.float64: _SUMS}
+
+
+@jit
+def zero_rows(count: int) -> np.ndarray:
+    """float32 zeros [count, lane], placed so that each row starts a cache line."""
+    size = count * LANES
+    memory = np.zeros(size + _CACHE_LINE // _FLOAT_BYTES, np.float32)
+    skip = (-np.int64(memory.ctypes.data) % _CACHE_LINE) // _FLOAT_BYTES
+    return memory[skip : skip + size].reshape(count, LANES)
+
+
+class _RowType(types.Type):
+    """numba's type for one row that is held in registers. Below, such a value is a `vector`."""
+
+
+@extending.register_model(_RowType)
+class _RowModel(extending.models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _FLOATS)
+
+
+_ROW = _RowType("row of lanes")
 
 
 class _Array(NamedTuple):
-    data: Any
-    row: Any  # the vector type of one row
+    """An array argument, as LLVM sees it."""
+
+    data: Any  # a pointer to its first element
+    size: Any  # its number of elements
+    row_type: Any
 
 
-class _Rows:
-    """Emits loads and stores of rows of an intrinsic's array arguments."""
+class _Writer:
+    """Writes the LLVM instructions that several operations share."""
 
-    def __init__(self, context: Any, builder: Any, signature: Any, args: Any) -> None:
+    def __init__(self, builder: Any) -> None:
         self.builder = builder
-        self.values = [
-            _Array(context.make_array(kind)(context, builder, value).data, _ROWS[kind.dtype])
-            if isinstance(kind, types.Array)
-            else context.cast(builder, value, kind, types.intp)
-            for kind, value in zip(signature.args, args, strict=True)
-        ]
 
     def address(self, array: _Array, row: Any) -> Any:
-        first = self.builder.gep(array.data, [self.builder.mul(row, row.type(array.row.count))])
-        return self.builder.bitcast(first, array.row.as_pointer())
+        """Where ``array[row]`` starts."""
+        offset = self.builder.mul(row, row.type(array.row_type.count))
+        first = self.builder.gep(array.data, [offset])
+        return self.builder.bitcast(first, array.row_type.as_pointer())
 
     def load(self, array: _Array, row: Any) -> Any:
+        """``array[row]``"""
         return self.builder.load(self.address(array, row), align=1)
 
-    def store(self, array: _Array, row: Any, value: Any) -> None:
-        self.builder.store(value, self.address(array, row), align=1)
+    def store(self, array: _Array, row: Any, vector: Any) -> None:
+        """``array[row] = vector``"""
+        self.builder.store(vector, self.address(array, row), align=1)
 
     def repeat(self, number: Any) -> Any:
-        single = self.builder.trunc(number, _I32)
-        first = self.builder.insert_element(ir.Constant(_INTS, None), single, _I32(0))
+        """``np.full(LANES, number)``"""
+        empty = ir.Constant(ir.VectorType(number.type, LANES), None)
+        first = self.builder.insert_element(empty, number, _I32(0))
         return self.builder.shuffle_vector(first, first, ir.Constant(_INTS, None))
 
-    def accumulate(self, sums: Any, row: Any, value: Any) -> None:
-        """Fold `value` to a few sums, and add them to a row of `sums`."""
-        while (half := value.type.count // 2) >= SUMS:
-            low, high = (
-                self.builder.shuffle_vector(
-                    value, value, ir.Constant(ir.VectorType(_I32, half), list(range(i, i + half)))
-                )
-                for i in (0, half)
-            )
-            value = self.builder.fadd(low, high)
-        total = self.builder.fadd(self.load(sums, row), self.builder.fpext(value, _SUMS))
-        self.store(sums, row, total)
+    def part(self, vector: Any, start: int, stop: int) -> Any:
+        """``vector[start:stop]``"""
+        places = ir.Constant(ir.VectorType(_I32, stop - start), list(range(start, stop)))
+        return self.builder.shuffle_vector(vector, vector, places)
+
+    def fold(self, vector: Any, length: int) -> Any:
+        """Add the second half of `vector` to its first, until it has only `length` elements."""
+        while (half := vector.type.count // 2) >= length:
+            first_half = self.part(vector, 0, half)
+            second_half = self.part(vector, half, 2 * half)
+            vector = self.builder.fadd(first_half, second_half)
+        return vector
+
+    def function(self, name: str, result: Any, arguments: list[Any]) -> Any:
+        """One of LLVM's built-in functions."""
+        signature = ir.FunctionType(result, arguments)
+        return cgutils.get_or_insert_function(self.builder.module, signature, name)
 
 
-@intrinsic
-def relax(typing: Any, label: Any, cost: Any, tail: Any, head: Any, link: Any) -> Any:
-    """Lower `head`'s label by way of `link`; return the lanes where that is strictly cheaper."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        rows = _Rows(context, builder, signature, args)
-        label, cost, tail, head, link = rows.values
-        offer = builder.fadd(rows.load(label, tail), rows.load(cost, link))
-        best = rows.load(label, head)
-        # Not a select on the comparison: LLVM makes that a masked store, very slow on AMD.
-        minimum = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(_FLOATS, [_FLOATS] * 2), f"llvm.minnum.v{LANES}f32"
-        )
-        rows.store(label, head, builder.call(minimum, [offer, best], fastmath=["nnan", "nsz"]))
-        return builder.bitcast(builder.fcmp_ordered("<", offer, best), _I32)
-
-    return types.uint32(label, cost, tail, head, link), emit
+def _argument(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """An argument of the numba type `kind`, as a vector, an `_Array`, a float32 or an int64."""
+    if kind == _ROW:
+        return value
+    if isinstance(kind, types.Array):
+        array = context.make_array(kind)(context, builder, value)
+        return _Array(data=array.data, size=array.nitems, row_type=_ROW_TYPES[kind.dtype])
+    wanted = types.float32 if isinstance(kind, types.Float) else types.int64
+    return context.cast(builder, value, kind, wanted)
 
 
-@intrinsic
-def pass_back(
-    typing: Any, flow: Any, cost: Any, sums: Any, floored: Any, noise: Any, errors: Any,
-    tail: Any, head: Any, link: Any, lanes: Any, width: Any, with_errors: Any,
-) -> Any:  # fmt: skip
-    """Move the flow in `lanes` from `head` to `tail`, and add it to the `sums` of `link`.
+def _operation(returns: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Make a function that writes instructions into a numba intrinsic, which compiled code calls
+    without the first argument. `returns` is the numba type of its result."""
 
-    The part in lanes where the link costs less than `width`, as float32 bits, also goes to
-    `floored`, unless that is zero. `with_errors`, the rest times `noise` goes to `errors`.
+    def decorate(write: Callable[..., Any]) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            given = zip(signature.args, values, strict=True)
+            arguments = [_argument(context, builder, kind, value) for kind, value in given]
+            result = write(_Writer(builder), *arguments)
+            return context.get_dummy_value() if result is None else result
+
+        @wraps(write)
+        def declare(*positional: Any, **named: Any) -> Any:
+            kinds = inspect.signature(write).bind(*positional, **named).args[1:]
+            if any(isinstance(kind, types.Array) and kind.layout != "C" for kind in kinds):
+                return None  # numba then reports that it cannot compile the call.
+            return returns(*kinds), generate
+
+        return extending.intrinsic(declare)
+
+    return decorate
+
+
+@_operation(returns=types.uint32)
+def relax(code: _Writer, label: Any, cost: Any, tail: Any, head: Any, link: Any) -> Any:
+    """``label[head] = minimum(label[head], label[tail] + cost[link])``
+
+    Returns the mask of the lanes in which the label fell.
     """
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        rows = _Rows(context, builder, signature, args)
-        flow, cost, sums, floored, noise, errors, tail, head, link, lanes, width, with_errors = (
-            rows.values
-        )
-        bits = ir.Constant(_INTS, [1 << lane for lane in range(LANES)])
-        chosen = builder.icmp_unsigned("==", builder.and_(rows.repeat(lanes), bits), bits)
-        waiting = rows.load(flow, head)
-        part = builder.select(chosen, waiting, _ZEROS)
-        rows.store(flow, head, builder.fsub(waiting, part))
-        rows.store(flow, tail, builder.fadd(rows.load(flow, tail), part))
-        rows.accumulate(sums, link, part)
-        with builder.if_then(cgutils.is_not_null(builder, builder.or_(width, with_errors))):
-            limit = rows.repeat(width)  # Compared as bits, so that a negative cost is not below.
-            free = builder.icmp_unsigned("<", builder.bitcast(rows.load(cost, link), _INTS), limit)
-            with builder.if_then(cgutils.is_not_null(builder, width)):
-                rows.accumulate(floored, link, builder.select(free, part, _ZEROS))
-            with builder.if_then(cgutils.is_not_null(builder, with_errors)):
-                felt = builder.select(free, _ZEROS, part)
-                rows.accumulate(errors, link, builder.fmul(felt, rows.load(noise, link)))
-        return context.get_dummy_value()
-
-    given = flow, cost, sums, floored, noise, errors, tail, head, link, lanes, width, with_errors
-    return types.none(*given), emit
+    offer = code.builder.fadd(code.load(label, tail), code.load(cost, link))
+    best = code.load(label, head)
+    # Not a select on the comparison: LLVM makes that a masked store, very slow on AMD.
+    minimum = code.function(f"llvm.minnum.v{LANES}f32", _FLOATS, [_FLOATS, _FLOATS])
+    code.store(label, head, code.builder.call(minimum, [offer, best], fastmath=["nnan", "nsz"]))
+    return code.builder.bitcast(code.builder.fcmp_ordered("<", offer, best), _I32)
 
 
-@intrinsic
-def add_row(typing: Any, values: Any, row: Any, sums: Any, slot: Any) -> Any:
-    """Add the lanes of ``values[row]`` to ``sums[slot]``."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        rows = _Rows(context, builder, signature, args)
-        values, row, sums, slot = rows.values
-        rows.accumulate(sums, slot, rows.load(values, row))
-        return context.get_dummy_value()
-
-    return types.none(values, row, sums, slot), emit
+@_operation(returns=_ROW)
+def read_row(code: _Writer, values: Any, row: Any) -> Any:
+    """``values[row]``"""
+    return code.load(values, row)
 
 
-@intrinsic
-def fill_row(typing: Any, values: Any, row: Any, bits: Any) -> Any:
-    """Set every lane of ``values[row]`` to the float32 whose bit pattern is `bits`."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        rows = _Rows(context, builder, signature, args)
-        values, row, bits = rows.values
-        rows.store(values, row, builder.bitcast(rows.repeat(bits), _FLOATS))
-        return context.get_dummy_value()
-
-    return types.none(values, row, bits), emit
+@_operation(returns=types.none)
+def fill_row(code: _Writer, values: Any, row: Any, number: Any) -> None:
+    """``values[row] = number``, which must be a float."""
+    code.store(values, row, code.repeat(number))
 
 
-@intrinsic
-def prefetch_row(typing: Any, values: Any, row: Any) -> Any:
-    """Start bringing ``values[row]`` into the cache."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        rows = _Rows(context, builder, signature, args)
-        byte = ir.IntType(8).as_pointer()
-        kind = ir.FunctionType(ir.VoidType(), [byte, _I32, _I32, _I32])
-        prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        start = builder.bitcast(rows.address(*rows.values), byte)
-        for line in (0, 64):
-            builder.call(prefetch, [builder.gep(start, [_I32(line)]), _I32(0), _I32(3), _I32(1)])
-        return context.get_dummy_value()
-
-    return types.none(values, row), emit
+@_operation(returns=_ROW)
+def take_lanes(code: _Writer, values: Any, row: Any, lanes: Any) -> Any:
+    """Return ``np.where(lanes, values[row], 0)``, and set ``values[row, lanes] = 0``."""
+    builder = code.builder
+    bits = ir.Constant(_INTS, [1 << lane for lane in range(LANES)])
+    masks = code.repeat(builder.trunc(lanes, _I32))
+    chosen = builder.icmp_unsigned("==", builder.and_(masks, bits), bits)
+    before = code.load(values, row)
+    taken = builder.select(chosen, before, _ZEROS)
+    code.store(values, row, builder.fsub(before, taken))
+    return taken
 
 
-@intrinsic
-def lowest_bit(typing: Any, word: Any) -> Any:
-    """Position of the lowest set bit of an int64 that is not zero."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.cttz(args[0], ir.IntType(1)(1))
-
-    return types.int64(types.int64), emit
+@_operation(returns=types.none)
+def add_to_row(code: _Writer, values: Any, row: Any, vector: Any) -> None:
+    """``values[row] += vector``"""
+    code.store(values, row, code.builder.fadd(code.load(values, row), vector))
 
 
-@intrinsic
-def dot_by_eights(typing: Any, a: Any, b: Any) -> Any:
-    """The dot product of two contiguous float64 vectors, without their last ``len(a) % 8``
-    terms. Its order of summing is fixed, unlike that of a loop which the compiler may reorder."""
-    if not all(x.layout == "C" and x.dtype == types.float64 for x in (a, b)):
-        return None
+@_operation(returns=types.none)
+def add_to_sums(code: _Writer, sums: Any, row: Any, vector: Any) -> None:
+    """``sums[row] += vector.reshape(-1, SUMS).sum(axis=0)``"""
+    parts = code.builder.fpext(code.fold(vector, SUMS), _SUMS)
+    code.store(sums, row, code.builder.fadd(code.load(sums, row), parts))
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        eight, rows = ir.VectorType(ir.DoubleType(), 8), _Rows(context, builder, signature, args)
-        size = context.make_array(a)(context, builder, args[0]).nitems
-        sums = cgutils.alloca_once_value(builder, ir.Constant(eight, None))
-        with cgutils.for_range(builder, builder.lshr(size, size.type(3))) as loop:
-            terms = (rows.load(x._replace(row=eight), loop.index) for x in rows.values)
-            builder.store(builder.fadd(builder.load(sums), builder.fmul(*terms)), sums)
-        parts = [builder.extract_element(builder.load(sums), _I32(i)) for i in range(8)]
-        while half := len(parts) // 2:
-            parts = [builder.fadd(parts[i], parts[half + i]) for i in range(half)]
-        return parts[0]
 
-    return types.float64(a, b), emit
+@_operation(returns=_ROW)
+def where_below(code: _Writer, tested: Any, limit: Any, vector: Any) -> Any:
+    """``np.where(tested < limit, vector, 0)``, for a float `limit`."""
+    below = code.builder.fcmp_ordered("<", tested, code.repeat(limit))
+    return code.builder.select(below, vector, _ZEROS)
+
+
+@_operation(returns=_ROW)
+def subtract(code: _Writer, left: Any, right: Any) -> Any:
+    """``left - right``, for two vectors."""
+    return code.builder.fsub(left, right)
+
+
+@_operation(returns=_ROW)
+def multiply(code: _Writer, left: Any, right: Any) -> Any:
+    """``left * right``, for two vectors."""
+    return code.builder.fmul(left, right)
+
+
+@_operation(returns=types.none)
+def prefetch_row(code: _Writer, values: Any, row: Any) -> None:
+    """Start bringing ``values[row]`` into the processor's cache. This changes no value."""
+    pointer = ir.IntType(8).as_pointer()
+    prefetch = code.function("llvm.prefetch.p0", ir.VoidType(), [pointer, _I32, _I32, _I32])
+    how = [_I32(0), _I32(3), _I32(1)]  # LLVM's codes for: to read, into the nearest cache, data
+    start = code.builder.bitcast(code.address(values, row), pointer)
+    for offset in range(0, LANES * _FLOAT_BYTES, _CACHE_LINE):
+        code.builder.call(prefetch, [code.builder.gep(start, [_I32(offset)]), *how])
+
+
+@_operation(returns=types.int64)
+def lowest_bit(code: _Writer, bits: Any) -> Any:
+    """The position of the lowest set bit of an integer that is not zero.
+
+    ``bits &= bits - 1`` clears that bit, so the two together loop over the lanes of a mask.
+    """
+    never_zero = ir.IntType(1)(1)
+    return code.builder.cttz(bits, never_zero)
+
+
+@_operation(returns=types.float64)
+def dot_by_eights(code: _Writer, a: Any, b: Any) -> Any:
+    """``a @ b`` for two float64 vectors, without their last ``len(a) % 8`` terms.
+
+    Its order of summing is fixed, unlike that of a loop which the compiler may reorder.
+    """
+    builder = code.builder
+    eight = ir.VectorType(ir.DoubleType(), 8)
+    sums = cgutils.alloca_once_value(builder, ir.Constant(eight, None))
+    with cgutils.for_range(builder, builder.udiv(a.size, a.size.type(8))) as loop:
+        from_a = code.load(a._replace(row_type=eight), loop.index)
+        from_b = code.load(b._replace(row_type=eight), loop.index)
+        builder.store(builder.fadd(builder.load(sums), builder.fmul(from_a, from_b)), sums)
+    return builder.extract_element(code.fold(builder.load(sums), 1), _I32(0))

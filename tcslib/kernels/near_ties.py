@@ -1,4 +1,28 @@
-"""How close each draw's routes are to a tie, which gives the loading's derivatives."""
+"""The derivatives of a sampled loading, from the draws in which two routes are nearly tied.
+
+On fixed draws the flows are a step function of the link costs, with a derivative of zero almost
+everywhere. What is wanted is the derivative of their expectation. That has two parts.
+
+**Changes of route.** Take one draw's shortest-route tree, and a link outside it. Its *slack* is
+
+    label[tail] + cost[link] − label[head] ≥ 0.
+
+The route over that link and the tree's own route to its head part at a node, the *fork*. From
+there on they are the two *sides* of a *cycle*. If the difference between the sides' costs moves by
+more than the slack, all the flow through the head swaps sides. So flow swaps at a rate of
+
+    (the flow through the head) × (the probability density of that difference at zero).
+
+The density is estimated by counting the draws with a slack below a *bandwidth* h, as a kernel
+density estimate with a uniform kernel does. Each counts 1/(2h), because the difference may lie
+anywhere from −h to h, according to which side is in the tree.
+
+**Changes in trips.** The derivative of a pair's expected least cost in a link's mean cost is the
+share of its trips that use the link (Sheffi 1985, chapter 10, on the satisfaction function).
+
+In both parts, a link's cost in a draw moves by d(mean) + noise × d(spread), unless it is at the
+floor, where it does not move. `design/response.py` turns the rows found here into matrices.
+"""
 
 from typing import NamedTuple
 
@@ -7,261 +31,282 @@ import numpy as np
 from ..model.graph import Graph
 from .jit import inline, jit, lean
 from .lanes import LANES, lowest_bit
-from .trees import aligned, grow, rank_nodes
+from .perceived import PerceivedCosts
+from .response_rows import BY_MEAN, BY_SPREAD, FLOW, FULL, Rows, cycle_row, new_row
+from .trees import LOG_FULL, LOG_PER_LINK, STEP, Trees, grow, new_trees, rank_nodes
 
-# Two routes count as nearly tied within this many standard deviations of their difference ...
+# The bandwidth h is this many standard deviations of the difference between a cycle's sides. A
+# wider one would blur the density, and a narrower one would count fewer draws ...
 _BANDWIDTH = 0.15
-# ... plus this share of the cost of the parts where they differ, for routes with no variance.
+# ... plus this share of a side's cost, so that sides with no variance have a finite rate.
 _LEAST_BANDWIDTH = 0.002
+_UNKNOWN = -1.0  # a variance that is not yet worked out
+
+
+class _Tree(NamedTuple):
+    """The shortest-route tree of one origin in one draw."""
+
+    source: int  # the origin's node
+    last_link: np.ndarray  # [node] the link by which the tree reaches it
+    label: np.ndarray  # [node] the least cost
+    cost: np.ndarray  # [link]
+    noise: np.ndarray  # [link]
+
+
+class _Scratch(NamedTuple):
+    """Arrays that are reused for every tree."""
+
+    flow: np.ndarray  # [node] the trips that reach it, divided by the number of draws
+    variance: np.ndarray  # [node] of the cost of the tree's route to it, or `_UNKNOWN`
+    mark: np.ndarray  # [node] the latest link for which `_find_fork` passed it
+    links: np.ndarray  # a list of links: a cycle, a route, or all of a pair's routes
+    use: np.ndarray  # [link, 3] a pair's row while it is summed, and otherwise zero
 
 
 @jit
-def _trees(
+def fill_rows(
     graph: Graph,
-    cost: np.ndarray,
-    order: np.ndarray,
-    rank: np.ndarray,
-    count: int,
-    last: np.ndarray,
-) -> np.ndarray:
-    """The least costs [node, lane] for one block of link costs. Fills `last` [lane, node]."""
-    nodes, size, room = len(rank), -1, 4 * len(cost)
-    label, stale = aligned(1, nodes)[0], np.zeros(nodes // 64 + 2, np.int64)
-    while size < 0:
-        log = np.empty((room, 2), np.uint32)
-        size, room = grow(graph, cost, order, rank, count, label, stale, log), 2 * room
-    for step in range(size):
-        link, lanes = log[step, 0], np.int64(log[step, 1])
-        while lanes:
-            last[lowest_bit(lanes), graph.head[link]] = link
-            lanes &= lanes - 1
-    return label
-
-
-class Rows(NamedTuple):
-    """Sparse rows of links, being filled: the arrays of a `design.response.Response`."""
-
-    filled: np.ndarray  # [1] rows so far, or -1 once there is no more room
-    start: np.ndarray  # [row + 1]
-    pair: np.ndarray  # [row], -1 for a cycle
-    rate: np.ndarray  # [row]
-    key: np.ndarray  # [row] a cycle's hash
-    slot: np.ndarray  # a hash table of row numbers plus one
-    link: np.ndarray  # [entry]
-    values: np.ndarray  # [entry, (flow, mean, spread)]; a cycle's last two are times its rate
-
-
-def no_rows(entries: int) -> Rows:
-    """Room for `entries`, a power of two."""
-    most = entries // 8
-    return Rows(
-        np.zeros(1, np.int64),
-        np.zeros(most + 1, np.int64),
-        np.empty(most, np.int64),
-        np.empty(most),
-        np.empty(most, np.int64),
-        np.zeros(2 * most, np.int32),
-        np.empty(entries, np.int32),
-        np.empty((entries, 3)),
-    )
-
-
-@inline
-def _new_row(rows: Rows, links: np.ndarray, pair: int) -> int:
-    row = rows.filled[0]
-    if row < 0 or row == len(rows.rate) or rows.start[row] + len(links) > len(rows.link):
-        rows.filled[0] = -1
-        return -1
-    rows.filled[0], rows.pair[row], rows.rate[row] = row + 1, pair, 0.0
-    rows.start[row + 1] = rows.start[row] + len(links)
-    for i in range(len(links)):
-        entry = rows.start[row] + i
-        rows.link[entry], rows.values[entry, 1], rows.values[entry, 2] = links[i], 0.0, 0.0
-    return row
-
-
-@lean
-def _add_tie(
-    rows: Rows,
-    cycle: np.ndarray,
-    split: int,
-    rate: float,
-    cost: np.ndarray,
-    noise: np.ndarray,
-    floor: np.ndarray,
-) -> None:
-    """Add one draw's tie between ``cycle[:split]`` and the rest to that cycle's row."""
-    key = np.int64(split)
-    for link in cycle:
-        key = (key ^ (key >> 29) ^ link) * 6364136223846793005 + 1442695040888963407
-    place = (key >> 24) & (len(rows.slot) - 1)
-    while rows.slot[place] and rows.key[rows.slot[place] - 1] != key:
-        place = (place + 1) & (len(rows.slot) - 1)
-    row = np.int64(rows.slot[place] - 1)
-    if row < 0:
-        row = _new_row(rows, cycle, -1)
-        if row < 0:
-            return
-        rows.slot[place], rows.key[row] = row + 1, key
-    rows.rate[row] += rate
-    for i in range(len(cycle)):
-        link, entry, sign = cycle[i], rows.start[row] + i, 1.0 if i < split else -1.0
-        rows.values[entry, 0] = sign
-        if cost[link] >= floor[link]:
-            rows.values[entry, 1] += sign * rate
-            rows.values[entry, 2] += sign * rate * noise[link]
-
-
-@jit
-def near_ties(
-    graph: Graph,
-    mean: np.ndarray,
-    spread: np.ndarray,
-    noise: np.ndarray,
-    cost: np.ndarray,
-    floor: np.ndarray,
+    costs: PerceivedCosts,
     trips: np.ndarray,
     elastic: bool,
     origins: np.ndarray,
     blocks: int,
     rows: Rows,
 ) -> None:
-    """Fill `rows` with the ways in which the flows from `origins` respond to link costs.
+    """Fill `rows` with the ways in which one class's flows from `origins` respond to link costs.
 
-    When a link outside a tree is within h of entering it, all flow through its head is about to
-    swap one side of a cycle for the other. Such events have density 1/(2h) at the tie, since
-    each tie is met from both sides. If demand is `elastic`, each pair's routes are a row too.
-
-    Each origin looks at `blocks` of the draws, in turn. A cost below `floor` [link] does not move.
+    Parameters
+    ----------
+    graph, costs, trips
+        The network, the class's perceived costs, and the trips [pair] that it makes at them.
+    elastic
+        Whether trips respond to cost. If they do, each pair has a row, besides the cycles.
+    origins
+        Places in ``graph.origin``.
+    blocks
+        How many blocks of draws to look at for each origin. Origins take the blocks in rotation.
+    rows
+        Empty rows. If they end up `FULL`, call again with more room.
     """
-    nodes, links = len(graph.through), len(graph.tail)
-    order, rank = np.empty(nodes, np.int32), np.empty(nodes, np.int32)
-    lasts = np.empty((blocks, LANES, nodes), np.int32)
-    passing, variance, seen = np.empty(nodes), np.empty(nodes), np.zeros(nodes, np.int64)
-    cycle, use = np.empty(2 * max(nodes, links), np.int32), np.zeros((links, 3))
-    share = 1 / (blocks * LANES)
-    for o in origins:
-        source, pairs = graph.origin[o], range(graph.pair_start[o], graph.pair_start[o + 1])
-        count = rank_nodes(graph, mean, source, order, rank)
+    nodes = len(graph.through)
+    links = len(graph.tail)
+    trees = new_trees(graph)
+    log = np.empty(LOG_PER_LINK * links, STEP)
+    last_links = np.empty((blocks, LANES, nodes), np.int32)
+    scratch = _Scratch(
+        flow=np.empty(nodes),
+        variance=np.empty(nodes),
+        mark=np.empty(nodes, np.int32),
+        links=np.empty(2 * max(nodes, links), np.int32),
+        use=np.zeros((links, 3)),
+    )
+    draw_weight = 1 / (blocks * LANES)
+    for origin in origins:
+        source = graph.origin[origin]
+        rank_nodes(graph, costs.mean, source, trees)
         for turn in range(blocks):
-            block = (o * blocks + turn) % len(cost)
-            label = _trees(graph, cost[block], order, rank, count, lasts[turn])
+            block = (origin * blocks + turn) % len(costs.cost)
+            while not _find_last_links(graph, costs.cost[block], trees, log, last_links[turn]):
+                log = np.empty(2 * len(log), STEP)
             for lane in range(LANES):
-                last = lasts[turn, lane]
-                passing[:], variance[:], seen[:] = 0.0, -1.0, -1
-                variance[source] = 0.0
-                for pair in pairs:
+                tree = _Tree(
+                    source=source,
+                    last_link=last_links[turn, lane],
+                    label=trees.label[:, lane],
+                    cost=costs.cost[block, :, lane],
+                    noise=costs.noise[block, :, lane],
+                )
+                scratch.flow[:] = 0.0
+                for pair in range(graph.pair_start[origin], graph.pair_start[origin + 1]):
                     node = graph.destination[pair]
                     while node != source:
-                        passing[node] += share * trips[pair]
-                        node = graph.tail[last[node]]
-                _find_ties(
-                    graph, source, last, label[:, lane], cost[block, :, lane],
-                    noise[block, :, lane], spread, floor, passing, rank, count, variance, seen,
-                    cycle, rows,
-                )  # fmt: skip
-        for pair in pairs:
-            if not elastic or trips[pair] == 0:
-                continue
-            size = 0
-            for turn in range(blocks):
-                block = (o * blocks + turn) % len(cost)
-                for lane in range(LANES):
-                    node = graph.destination[pair]
-                    while node != source:
-                        link = lasts[turn, lane, node]
-                        cycle[size] = link
-                        size += use[link, 0] == 0
-                        use[link, 0] += share
-                        if cost[block, link, lane] >= floor[link]:
-                            use[link, 1] += share
-                            use[link, 2] += share * noise[block, link, lane]
-                        node = graph.tail[link]
-            row = _new_row(rows, cycle[:size], pair)
-            if row < 0:
-                return
-            for i in range(size):
-                for part in range(3):
-                    rows.values[rows.start[row] + i, part] = use[cycle[i], part]
-                    use[cycle[i], part] = 0.0
-        if rows.filled[0] < 0:
+                        scratch.flow[node] += draw_weight * trips[pair]
+                        node = graph.tail[tree.last_link[node]]
+                _add_near_ties(graph, costs, trees, tree, scratch, rows)
+        if elastic:
+            _add_pairs(graph, costs, origin, trips, last_links, scratch, rows)
+        if rows.n_rows[0] == FULL:
             return
 
 
 @lean
-def _find_ties(
-    graph: Graph,
-    source: int,
-    last: np.ndarray,
-    label: np.ndarray,
-    cost: np.ndarray,
-    noise: np.ndarray,
-    spread: np.ndarray,
-    floor: np.ndarray,
-    passing: np.ndarray,
-    rank: np.ndarray,
-    count: int,
-    variance: np.ndarray,
-    seen: np.ndarray,
-    cycle: np.ndarray,
-    rows: Rows,
-) -> None:
-    """The near ties of one tree."""
-    tails, heads = graph.tail, graph.head
-    for link in range(len(tails)):
-        tail, head = tails[link], heads[link]
-        if passing[head] == 0 or rank[tail] == count or last[head] == link:
-            continue
-        offer = label[tail] + cost[link]
-        slack = offer - label[head]
-        # The two whole routes bound the cycle's variance, and rule most links out.
-        bound = spread[link] ** 2
-        for end in (tail, head):
-            if variance[end] < 0:
-                _fill_variance(tails, last, spread, end, variance, cycle)
-            bound += variance[end]
-        if slack > _BANDWIDTH * np.sqrt(bound) + _LEAST_BANDWIDTH * abs(offer):
-            continue
-
-        node = head
-        seen[node] = link
-        while node != source:
-            node = tails[last[node]]
-            seen[node] = link
-        fork = tail
-        while seen[fork] != link:
-            fork = tails[last[fork]]
-        width = _BANDWIDTH * np.sqrt(max(bound - 2 * variance[fork], 0.0))
-        width += _LEAST_BANDWIDTH * abs(offer - label[fork])
-        if fork == head or slack >= width:
-            continue
-
-        size = split = 0  # The sides go in a fixed order, so that both ways round are one row.
-        for step in (min(link, last[head]), max(link, last[head])):
-            split = size
-            cycle[size] = step
-            size += 1
-            while tails[cycle[size - 1]] != fork:
-                cycle[size] = last[tails[cycle[size - 1]]]
-                size += 1
-        _add_tie(rows, cycle[:size], split, passing[head] / (2 * width), cost, noise, floor)
+def _find_last_links(
+    graph: Graph, cost: np.ndarray, trees: Trees, log: np.ndarray, last_link: np.ndarray
+) -> bool:
+    """Grow one block's `trees`, and fill `last_link` [lane, node]. False if `log` is too short."""
+    logged = grow(graph, cost, trees, log)
+    if logged == LOG_FULL:
+        return False
+    for entry in range(logged):
+        link = log[entry].link
+        lanes = np.int64(log[entry].lanes)
+        while lanes:
+            last_link[lowest_bit(lanes), graph.head[link]] = link
+            lanes &= lanes - 1
+    return True
 
 
 @lean
-def _fill_variance(
-    tails: np.ndarray,
-    last: np.ndarray,
-    spread: np.ndarray,
-    node: int,
-    variance: np.ndarray,
-    stack: np.ndarray,
+def _add_near_ties(
+    graph: Graph, costs: PerceivedCosts, trees: Trees, tree: _Tree, scratch: _Scratch, rows: Rows
 ) -> None:
-    """Fill in the variance of the route to `node` and to the nodes before it."""
-    size = 0
-    while variance[node] < 0:
-        stack[size] = node
-        size += 1
-        node = tails[last[node]]
-    for i in range(size - 1, -1, -1):
-        link = last[stack[i]]
-        variance[stack[i]] = variance[tails[link]] + spread[link] ** 2
+    """Add the near ties of one `tree` to their cycles' rows. ``scratch.flow`` has its flows."""
+    variance = scratch.variance
+    variance[:] = _UNKNOWN
+    variance[tree.source] = 0.0
+    scratch.mark[:] = -1
+    n_ranked = trees.n_ranked[0]
+    for link in range(len(graph.tail)):
+        tail = graph.tail[link]
+        head = graph.head[link]
+        # Skip a link that would take no flow, that no route may use, or that is in the tree.
+        if scratch.flow[head] == 0 or trees.rank[tail] == n_ranked or tree.last_link[head] == link:
+            continue
+        offer = tree.label[tail] + tree.cost[link]
+        slack = offer - tree.label[head]
+
+        # The two whole routes give an upper bound on the bandwidth, which rules most links out.
+        routes_variance = costs.spread[link] ** 2
+        for end in (tail, head):
+            if variance[end] == _UNKNOWN:
+                _fill_variance(graph, tree.last_link, costs.spread, end, scratch)
+            routes_variance += variance[end]
+        if slack > _bandwidth(routes_variance, offer):
+            continue
+
+        # Both routes are the same as far as the fork, so that part does not count.
+        fork = _find_fork(graph.tail, tree, link, head, scratch.mark)
+        cycle_variance = max(routes_variance - 2 * variance[fork], 0.0)
+        bandwidth = _bandwidth(cycle_variance, offer - tree.label[fork])
+        if fork == head or slack >= bandwidth:  # In the first case, the link only closes a loop.
+            continue
+
+        # The sides are listed in a fixed order, so that a cycle has one row whichever is in use.
+        rival = tree.last_link[head]
+        first_side = _list_side(graph.tail, tree, min(link, rival), fork, scratch.links)
+        rest = scratch.links[first_side:]
+        second_side = _list_side(graph.tail, tree, max(link, rival), fork, rest)
+        cycle = scratch.links[: first_side + second_side]
+        _add_tie(rows, cycle, first_side, scratch.flow[head] / (2 * bandwidth), costs, tree)
+
+
+@inline
+def _bandwidth(variance: float, side_cost: float) -> float:
+    """The slack below which two sides count as nearly tied."""
+    return _BANDWIDTH * np.sqrt(variance) + _LEAST_BANDWIDTH * abs(side_cost)
+
+
+@inline
+def _fill_variance(
+    graph: Graph, last_link: np.ndarray, spread: np.ndarray, node: int, scratch: _Scratch
+) -> None:
+    """Fill in ``scratch.variance`` for `node`, and for the nodes on the tree's route to it."""
+    variance = scratch.variance
+    count = 0
+    while variance[node] == _UNKNOWN:  # Go back to a node whose variance is known ...
+        scratch.links[count] = last_link[node]
+        count += 1
+        node = graph.tail[last_link[node]]
+    known = variance[node]
+    for place in range(count - 1, -1, -1):  # ... and then forwards, adding each link's.
+        link = scratch.links[place]
+        known += spread[link] ** 2
+        variance[graph.head[link]] = known
+
+
+@inline
+def _find_fork(tails: np.ndarray, tree: _Tree, link: int, head: int, mark: np.ndarray) -> int:
+    """The last node that the tree's routes to the tail and to the `head` of `link` share."""
+    node = head
+    mark[node] = link
+    while node != tree.source:
+        node = tails[tree.last_link[node]]
+        mark[node] = link
+    node = tails[link]
+    while mark[node] != link:
+        node = tails[tree.last_link[node]]
+    return node
+
+
+@inline
+def _list_side(tails: np.ndarray, tree: _Tree, link: int, fork: int, side: np.ndarray) -> int:
+    """Fill `side` with `link` and the tree's links back from it to `fork`. Returns their number."""
+    side[0] = link
+    count = 1
+    while tails[side[count - 1]] != fork:
+        side[count] = tree.last_link[tails[side[count - 1]]]
+        count += 1
+    return count
+
+
+@inline
+def _moves(costs: PerceivedCosts, link: int, cost: float) -> bool:
+    """Whether a `cost` that was drawn for `link` moves with its mean: it is not at the floor."""
+    return cost >= costs.floored_below or costs.spread[link] == 0
+
+
+@inline
+def _add_tie(
+    rows: Rows, cycle: np.ndarray, first_side: int, rate: float, costs: PerceivedCosts, tree: _Tree
+) -> None:
+    """Add one draw's `rate` of swapping to the row of a `cycle`, listed as for `cycle_row`."""
+    row = cycle_row(rows, cycle, first_side)
+    if row == FULL:
+        return
+    rows.rate[row] += rate
+    for place in range(len(cycle)):
+        link = cycle[place]
+        entry = rows.start[row] + place
+        sign = 1.0 if place < first_side else -1.0
+        rows.values[entry, FLOW] = sign
+        if _moves(costs, link, tree.cost[link]):
+            rows.values[entry, BY_MEAN] += sign * rate
+            rows.values[entry, BY_SPREAD] += sign * rate * tree.noise[link]
+
+
+@lean
+def _add_pairs(
+    graph: Graph,
+    costs: PerceivedCosts,
+    origin: int,
+    trips: np.ndarray,
+    last_links: np.ndarray,
+    scratch: _Scratch,
+    rows: Rows,
+) -> None:
+    """Add a row for each pair of `origin`, whose trees are `last_links` [turn, lane, node].
+
+    The row has the share of the pair's trips on each link, and the derivatives of its expected
+    least cost in each link's mean and spread.
+    """
+    blocks = len(last_links)
+    draw_weight = 1 / (blocks * LANES)
+    source = graph.origin[origin]
+    use = scratch.use
+    for pair in range(graph.pair_start[origin], graph.pair_start[origin + 1]):
+        if trips[pair] == 0:
+            continue
+        n_used = 0
+        for turn in range(blocks):
+            block = (origin * blocks + turn) % len(costs.cost)  # as in `fill_rows`
+            for lane in range(LANES):
+                node = graph.destination[pair]
+                while node != source:
+                    link = last_links[turn, lane, node]
+                    if use[link, FLOW] == 0:
+                        scratch.links[n_used] = link
+                        n_used += 1
+                    use[link, FLOW] += draw_weight
+                    if _moves(costs, link, costs.cost[block, link, lane]):
+                        use[link, BY_MEAN] += draw_weight
+                        use[link, BY_SPREAD] += draw_weight * costs.noise[block, link, lane]
+                    node = graph.tail[link]
+
+        row = new_row(rows, scratch.links[:n_used], np.int64(pair))
+        if row == FULL:
+            return
+        for place in range(n_used):
+            link = scratch.links[place]
+            for column in (FLOW, BY_MEAN, BY_SPREAD):
+                rows.values[rows.start[row] + place, column] = use[link, column]
+                use[link, column] = 0.0

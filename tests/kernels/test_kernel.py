@@ -1,3 +1,5 @@
+"""The sampled loading, against route enumeration, scipy and its own promises of repeatability."""
+
 import os
 import subprocess
 import sys
@@ -11,7 +13,7 @@ from independent import by_draw, enumerated_loading, grid_network, routes_by_pai
 from scipy import sparse, special, stats
 
 import tcslib as tcs
-from tcslib.solvers.probit.draws import errors as drawn
+from tcslib.solvers.probit.draws import standardised_errors
 from tcslib.solvers.probit.sampled import SampledLoader
 
 
@@ -86,8 +88,31 @@ def test_hundreds_of_parallel_links():
     assert loading.flows[0] == pytest.approx(np.bincount(costs.argmin(axis=1), minlength=300))
 
 
+def test_a_sampled_solve_refuses_to_run_without_the_compiler(toy, monkeypatch):
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", True)
+    with pytest.raises(tcs.TcsError, match="NUMBA_DISABLE_JIT"):
+        SampledLoader(toy, tcs.Scheme(toy.charge, 660), tcs.Perception(0.5), draws=32, seed=(0,))
+
+
+def test_floored_flows_and_errors_equal_those_of_each_draws_cheapest_link():
+    times = np.array([1.0, 1.5, 2.0, 9.0])  # Three parallel links, and one back to make a cycle.
+    net = tcs.Network([0, 0, 0, 1], [1, 1, 1, 0], times, 1, [0], [1], [64])
+    scheme = tcs.Scheme(np.ones(4), 1)
+    loader = SampledLoader(net, scheme, tcs.Perception(1.0), draws=64, seed=(0,))
+    loader.with_errors = True
+    loading = loader.load(times, 0.0)
+
+    noise = by_draw(loader.noise[0])
+    chosen = np.eye(4)[by_draw(loader.perceive(0, times))[:, :3].argmin(axis=1)]
+    negative = times + noise < 0
+    assert (chosen * negative).any()
+    assert loading.floored[0] == pytest.approx((chosen * negative).sum(axis=0))
+    assert loading.errors[0] == pytest.approx((chosen * ~negative * noise).sum(axis=0), rel=1e-5)
+
+
 def test_draws_are_stratified_and_links_are_independent():
-    errors = by_draw(drawn(np.arange(2100), 256, (3,), False, special.ndtri))
+    links = np.arange(2100)
+    errors = by_draw(standardised_errors(links, 256, (3,), shared=False, quantile=special.ndtri))
     cells = np.floor(special.ndtr(errors[:, [0, 500, 1024, 2099]]) * 256)
     assert (np.sort(cells, axis=0) == np.arange(256)[:, None]).all()
     same_dimension = [stats.pearsonr(errors[:, i], errors[:, i + 1024])[0] for i in range(300)]

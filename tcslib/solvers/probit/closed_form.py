@@ -1,4 +1,7 @@
-"""The exact probit loading for networks whose pairs have at most two routes (Clark, 1961)."""
+"""The exact probit loading, for networks whose O-D pairs have at most two routes.
+
+This file finds the routes. `kernels/two_routes.py` has the formulas, and their sources.
+"""
 
 from weakref import WeakKeyDictionary
 
@@ -12,78 +15,137 @@ from ...model.perception import Travellers
 from ...model.scheme import Scheme
 from .loading import Loader, RouteMeans
 
-# Routes are held as dense pairs × links arrays.
-_LARGEST = 1_000_000
+# Routes are held in a dense array, so networks with more pairs × links than this are sampled.
+_MOST_PAIRS_BY_LINKS = 1_000_000
+_ROUNDING = 1e-15  # the relative error of a few operations in float64
 
-_routes: WeakKeyDictionary[Network, np.ndarray | None] = WeakKeyDictionary()
-
-
-def two_routes(network: Network) -> np.ndarray | None:
-    """Link incidence [pair, 2, link] (a lone route stands twice), or None if there is no such."""
-    if network not in _routes:
-        small = network.n_links * network.n_pairs <= _LARGEST
-        _routes[network] = _find_routes(network.graph) if small else None
-    return _routes[network]
-
-
-def _find_routes(graph: Graph) -> np.ndarray | None:
-    leaving = [links.tolist() for links in np.split(graph.out_link, graph.out_start[1:-1])]
-    head, through = graph.head.tolist(), graph.through.tolist()
-
-    def search(source: int, target: int, closed: list[int], banned: set[int]) -> list[int] | None:
-        route: dict[int, list[int]] = {node: [] for node in (source, *closed)}
-        queue = [source]
-        for node in queue:
-            for link in leaving[node]:
-                if link not in banned and head[link] not in route:
-                    route[head[link]] = [*route[node], link]
-                    if head[link] == target:
-                        return route[target]
-                    if through[head[link]]:
-                        queue.append(head[link])
-        return None
-
-    incidence = np.zeros((len(graph.destination), 2, len(head)))
-    sources = np.repeat(graph.origin, np.diff(graph.pair_start)).tolist()
-    for pair, (source, target) in enumerate(zip(sources, graph.destination.tolist(), strict=True)):
-        found = [search(source, target, [], set()) or []]
-        for route in found:  # Any other route leaves a known one somewhere.
-            nodes = [source, *(head[link] for link in route)]
-            for i in range(len(route)):
-                known = {other[i] for other in found if other[:i] == route[:i]}
-                if rest := search(nodes[i], target, nodes[:i], known):
-                    found.append(route[:i] + rest)
-                if len(found) > 2:
-                    return None
-        incidence[pair, 0, found[0]] = incidence[pair, 1, found[-1]] = 1
-    return incidence
+_known_routes: WeakKeyDictionary[Network, np.ndarray | None] = WeakKeyDictionary()
 
 
 class ClosedFormLoader(Loader):
-    """Each pair of each class is a group. Perceived costs may be negative."""
+    """Loads a network that has `two_routes`, for normal errors that are independent by link.
+
+    Each pair of each class is a group. Perceived costs may be negative: none is floored.
+    `routes` is the network's `two_routes`, and the other attributes are those of `Loader`.
+    """
 
     def __init__(self, network: Network, scheme: Scheme, travellers: Travellers) -> None:
         super().__init__(network, scheme, travellers)
         routes = two_routes(network)
         assert routes is not None
         self.routes = routes
-        self.pair_group = np.arange(self.demand.size).reshape(self.demand.shape)
-        self.group_class = np.arange(self.demand.size) // network.n_pairs
-        self._nothing_floored = np.zeros((self.demand.size, network.n_links))
+        n_groups = self.demand.size
+        groups = np.arange(n_groups)
+        self.pair_group = groups.reshape(self.demand.shape)
+        self.group_class = groups // network.n_pairs
+        self._nothing_floored = np.zeros((n_groups, network.n_links))
+        self._no_errors = np.empty((n_groups, 0))
 
     def load(self, times: np.ndarray, price: float) -> Loading:
+        """See `Loader.load`."""
         self.count += 1
-        mean, elasticity = self.mean_costs(times, price), self.network.elasticity
+        mean = self.mean_costs(times, price)
+        elasticity = self.network.elasticity
         flows, loss, trips = load_pairs(self.routes, mean, self.spread, self.demand, elasticity)
+        floored_share = 0.0
+        # By position, which is quicker than by keyword: a design makes tens of thousands of these.
         return Loading(
-            flows, self._nothing_floored, np.empty((len(loss), 0)), loss, trips, 0.0, 1e-15
+            flows, self._nothing_floored, self._no_errors, loss, trips, floored_share, _ROUNDING
         )
 
     def route_means(
         self, costs: np.ndarray, share: np.ndarray, times: np.ndarray, allocation: np.ndarray
     ) -> RouteMeans:
-        classes = zip(costs, self.spread, strict=True)
-        first = np.array([choose(self.routes, mean, spread)[0] for mean, spread in classes])
+        """See `Loader.route_means`."""
+        on_first = np.empty(self.demand.shape)  # [class, pair] the share on the first route
+        for kind, mean in enumerate(costs):
+            on_first[kind] = choose(self.routes, mean, self.spread[kind]).share
+
+        def average(by_route: np.ndarray) -> np.ndarray:
+            """From [pair, 2] to [class, pair]."""
+            return share * (on_first * by_route[:, 0] + (1 - on_first) * by_route[:, 1])
+
         charge = self.routes @ self.scheme.charges
-        by_route = self.routes @ times, charge, np.maximum(charge - allocation[:, None], 0)
-        return RouteMeans(*(share * (first * x[:, 0] + (1 - first) * x[:, 1]) for x in by_route))
+        return RouteMeans(
+            time=average(self.routes @ times),
+            charge=average(charge),
+            bought=average(np.maximum(charge - allocation[:, None], 0)),
+        )
+
+
+def two_routes(network: Network) -> np.ndarray | None:
+    """The routes of a network whose pairs have at most two each.
+
+    Returns
+    -------
+    numpy.ndarray or None
+        [pair, 2, link]: 1 where the route uses the link. A pair's only route is given twice.
+        None if some pair has a third route, or if the array would be too large.
+    """
+    if network not in _known_routes:
+        small = network.n_links * network.n_pairs <= _MOST_PAIRS_BY_LINKS
+        _known_routes[network] = _incidence(network.graph) if small else None
+    return _known_routes[network]
+
+
+def _incidence(graph: Graph) -> np.ndarray | None:
+    """`two_routes`, worked out afresh."""
+    search = _RouteSearch(graph)
+    incidence = np.zeros((len(graph.destination), 2, len(graph.head)))
+    sources = np.repeat(graph.origin, np.diff(graph.pair_start)).tolist()
+    for pair, target in enumerate(graph.destination.tolist()):
+        routes = search.at_most_two(sources[pair], target)
+        if routes is None:
+            return None
+        incidence[pair, 0, routes[0]] = 1
+        incidence[pair, 1, routes[-1]] = 1
+    return incidence
+
+
+class _RouteSearch:
+    """Finds routes that visit no node twice, whatever they cost. A route is a list of links."""
+
+    def __init__(self, graph: Graph) -> None:
+        by_tail = np.split(graph.out_link, graph.out_start[1:-1])
+        self.leaving = [links.tolist() for links in by_tail]
+        self.head = graph.head.tolist()
+        self.through = graph.through.tolist()
+
+    def at_most_two(self, source: int, target: int) -> list[list[int]] | None:
+        """All routes between two nodes, or None as soon as there is a third.
+
+        Any new route follows a known one for a while, and then leaves it. So we try to leave each
+        known route at each of its nodes, as Yen's (1971) method for the k shortest routes does.
+        """
+        routes = [self.any_route(source, target, closed_nodes=[], closed_links=set())]
+        for route in routes:  # The loop also reaches the routes that it appends.
+            nodes = [source] + [self.head[link] for link in route]
+            for place in range(len(route)):
+                start = route[:place]
+                taken = {other[place] for other in routes if other[:place] == start}
+                rest = self.any_route(
+                    nodes[place], target, closed_nodes=nodes[:place], closed_links=taken
+                )
+                if rest:
+                    routes.append(start + rest)
+                if len(routes) > 2:
+                    return None
+        return routes
+
+    def any_route(
+        self, source: int, target: int, closed_nodes: list[int], closed_links: set[int]
+    ) -> list[int]:
+        """A route that avoids what is closed, by breadth-first search. Empty if there is none."""
+        route_to: dict[int, list[int]] = {node: [] for node in (source, *closed_nodes)}
+        queue = [source]
+        for node in queue:
+            for link in self.leaving[node]:
+                head = self.head[link]
+                if link in closed_links or head in route_to:
+                    continue
+                route_to[head] = [*route_to[node], link]
+                if head == target:
+                    return route_to[head]
+                if self.through[head]:
+                    queue.append(head)
+        return []

@@ -1,40 +1,74 @@
-"""Stochastic loading: where travellers go at given travel times and a given credit price."""
+"""Stochastic loading: where travellers go at given travel times and a given credit price.
+
+Each traveller takes the route that seems cheapest, and each O-D pair makes the trips that its
+expected least cost calls for. This is stochastic network loading (Sheffi 1985, chapter 11), with
+elastic demand. In units of time, a class with value of time w perceives a link's cost with mean
+
+    t + (θ·p̃ + (1 − θ)·p)·κ / w,
+
+where t is the link's travel time, κ its charge, p the market price, p̃ the recommended price and θ
+the class's anchoring. The standard deviation, which the code calls the *spread*, is κ/w times that
+of the perceived price. For a class that misjudges time, it depends on the free-flow time instead.
+"""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
 
 import numpy as np
 
 from ...kernels.columns import Loading
 from ...kernels.costs import mean_costs
+from ...kernels.route_means import RouteMeans
 from ...model.network import Network
 from ...model.perception import Travellers, split_demand
 from ...model.scheme import Scheme
 
+__all__ = ["Loader", "RouteMeans"]
 
-class RouteMeans(NamedTuple):
-    """Means over a pair's trips, each [class, pair]."""
-
-    time: np.ndarray
-    charge: np.ndarray
-    bought: np.ndarray  # credits beyond the allocation
+_TINY = 1e-300  # keeps a divisor above zero
 
 
 class Loader(ABC):
-    """Loads one scheme on one network.
+    """Loads one scheme on one network, as often as a solver asks.
 
-    Class c sees link costs with mean ``time + (anchor[c] + follow[c] * price) * charges`` and
-    standard deviation ``spread[c]``. Subclasses split the pairs of each class into groups and
-    set `group_class` [group] and `pair_group` [class, pair].
+    A loading reports its flows by *group*: a set of O-D pairs of one class. Subclasses choose the
+    groups. The equilibrium solver mixes each group's loadings in proportions of its own.
+
+    Attributes
+    ----------
+    network, scheme, travellers
+        As given.
+    classes
+        The classes of travellers. A lone `Perception` makes one class.
+    demand
+        [class, pair]: potential trips.
+    value_of_time
+        [class]: w.
+    anchor, follow
+        [class]: θ·p̃/w and (1 − θ)/w. A credit seems to cost ``anchor + follow * price`` on average.
+    spread
+        [class, link]: the standard deviation of the perceived cost, in units of time.
+    group_class
+        [group]: each group's class.
+    pair_group
+        [class, pair]: each pair's group.
+    work
+        Origins × links × draws, a measure of one loading's time. Zero if nothing is sampled.
+    with_errors
+        Set it to have `Loading.errors` filled, which another scheme's solve needs to start from
+        this one's loadings. Only a sampled loader fills it.
+    count
+        The loadings made so far.
     """
 
     group_class: np.ndarray
     pair_group: np.ndarray
-    work = 0  # origins × links × draws
-    with_errors = False  # whether to fill `Loading.errors`, for solves that start from this one
+    work = 0
+    with_errors = False
 
     def __init__(self, network: Network, scheme: Scheme, travellers: Travellers) -> None:
-        self.network, self.scheme, self.travellers = network, scheme, travellers
+        self.network = network
+        self.scheme = scheme
+        self.travellers = travellers
         self.classes, self.demand = split_demand(network, travellers)
         self.value_of_time = np.array([kind.value_of_time for kind in self.classes], float)
         anchoring = np.array([kind.perception.anchoring for kind in self.classes])
@@ -46,28 +80,49 @@ class Loader(ABC):
             if belief.about == "time":
                 self.spread[row] = belief.deviation(network.free_flow_time)
             else:
-                deviation = belief.deviation(scheme.recommended_price) / kind.value_of_time
-                self.spread[row] = deviation * scheme.charges
+                per_credit = belief.deviation(scheme.recommended_price) / kind.value_of_time
+                self.spread[row] = per_credit * scheme.charges
         self.count = 0
 
     def mean_costs(self, times: np.ndarray, price: float) -> np.ndarray:
-        """[class, link]"""
+        """The mean perceived costs [class, link], at travel `times` [link] and a market `price`."""
         return mean_costs(times, price, self.anchor, self.follow, self.scheme.charges)
 
     def floored_traffic(self, loading: Loading) -> float:
-        """The share of the flow that meets the floor, with links weighed by their errors."""
+        """The share of a loading's link flows whose perceived cost was raised to the floor.
+
+        Links are weighed by their spread, so that one with little error counts for little.
+        """
         if not loading.floored_share:
             return 0.0
         spread = self.spread[self.group_class]
-        return float((loading.floored * spread).sum() / max((loading.flows * spread).sum(), 1e-300))
+        floored = (loading.floored * spread).sum()
+        total = (loading.flows * spread).sum()
+        return float(floored / max(total, _TINY))
 
     @abstractmethod
     def load(self, times: np.ndarray, price: float) -> Loading:
-        """One loading. Adds one to `count`."""
+        """One loading, at travel `times` [link] and a market `price`. Adds one to `count`."""
 
     @abstractmethod
     def route_means(
         self, costs: np.ndarray, share: np.ndarray, times: np.ndarray, allocation: np.ndarray
     ) -> RouteMeans:
-        """A `share` [class, pair] of the means along the routes chosen at these mean `costs`,
-        with link `times` and `allocation` [pair]."""
+        """One loading's part of the mean time and credits of each pair's trips.
+
+        Parameters
+        ----------
+        costs
+            [class, link]: the `mean_costs` of that loading, which decide the routes.
+        share
+            [class, pair]: the share of the equilibrium's trips that take those routes.
+        times
+            [link]: the travel times to add up along them.
+        allocation
+            [pair]: the credits that each traveller is given.
+
+        Returns
+        -------
+        RouteMeans
+            The means along those routes, times `share`.
+        """

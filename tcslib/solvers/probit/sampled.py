@@ -1,62 +1,78 @@
-"""The paper's two-stage Monte Carlo loading, on fixed draws."""
+"""The paper's two-stage Monte Carlo loading, (43) to (45), on draws that stay fixed.
+
+Because the draws are the same in every loading of a solve, the loading is an ordinary function of
+times and price, and its fixed point can be found to a tolerance. This file prepares the draws and
+shares the work among threads. `kernels/two_stage.py` has the mathematics.
+"""
 
 from functools import partial
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
+import numba
 import numpy as np
 
-from ...kernels import trees
+from ...errors import TcsError
 from ...kernels.columns import Loading
-from ...kernels.lanes import LANES
-from ...kernels.route_means import add_route_means
+from ...kernels.lanes import LANES, zero_rows
+from ...kernels.perceived import PerceivedCosts, perceive
+from ...kernels.route_means import Accounts, add_route_means
 from ...kernels.threads import in_threads
+from ...kernels.two_stage import ClassLoading, load_groups
 from ...model import beliefs
 from ...model.graph import is_acyclic
 from ...model.network import Network
 from ...model.perception import Travellers
 from ...model.scheme import Scheme
-from .draws import Seed, draws_of, errors
+from .draws import Seed, draws_of, standardised_errors
+from .groups import Grouping, group_origins, origins_with
 from .loading import Loader, RouteMeans
 
-# Origins are loaded in at most this many groups, whatever the number of threads.
-_GROUPS = 32
-_ROUNDING = 3e-9  # of a sum over draws of float32 route costs
+# The relative error of a loading's `loss`. Route costs are float32, good to about 6e-8 each, and
+# their errors largely cancel in a sum over draws and pairs.
+_ROUNDING = 3e-9
 
 
-class _Split(NamedTuple):
-    """The origins of one class, in groups: ``origins[bounds[g]:bounds[g + 1]]``."""
+class _Layout(NamedTuple):
+    """What the loaders of one network share. It is kept, as a design makes thousands of them."""
 
-    origins: np.ndarray
-    bounds: np.ndarray
-    pair_group: np.ndarray
-
-
-def _split(network: Network, demand: np.ndarray, most: int) -> _Split:
-    starts = network.graph.pair_start
-    origins = np.flatnonzero(demand[starts[:-1]])
-    groups = min(len(origins), most)
-    bounds = np.arange(groups + 1) * len(origins) // max(groups, 1)
-    group = np.zeros(len(starts) - 1, np.int64)
-    group[origins] = np.repeat(np.arange(groups), np.diff(bounds))
-    return _Split(origins, bounds, np.repeat(group, np.diff(starts)))
+    floor: float  # the least perceived cost of a link
+    one_class: Grouping  # the groups, if all travellers are of one class
 
 
-_layouts: WeakKeyDictionary[Network, tuple[float, _Split]] = WeakKeyDictionary()
+_layouts: WeakKeyDictionary[Network, _Layout] = WeakKeyDictionary()
 
 
-def _layout(network: Network) -> tuple[float, _Split]:
-    """What every loader of a network shares: the cost floor, and all origins."""
+def _layout(network: Network) -> _Layout:
     if network not in _layouts:
+        # A cycle of negative cost would leave no shortest route. Without cycles, any cost will do.
         floor = -np.inf if is_acyclic(network.graph) else 0.0
-        everyone = _split(network, network.demand, _GROUPS)
-        _layouts[network] = floor, everyone
+        one_class = group_origins(network.graph, network.demand[None])
+        _layouts[network] = _Layout(floor=floor, one_class=one_class)
     return _layouts[network]
 
 
 class SampledLoader(Loader):
-    """`draws` is a multiple of `LANES`. Where the shape of beliefs depends on their mean, it is
-    fitted at the market price `shape_price`."""
+    """Loads any network, by shortest routes in each draw of the perceived costs.
+
+    Parameters
+    ----------
+    network, scheme, travellers
+        What to load.
+    draws
+        The number of draws, a multiple of `LANES`.
+    seed
+        Decides the draws.
+    shape_price
+        The market price at which beliefs are fitted, if their shape depends on their mean.
+
+    Attributes
+    ----------
+    noise
+        For each class, its errors of mean zero and variance one, float32 [block, link, lane].
+    floored_below
+        A perceived cost below this is at the floor. Minus infinity if there is no floor.
+    """
 
     def __init__(
         self,
@@ -67,78 +83,121 @@ class SampledLoader(Loader):
         seed: Seed,
         shape_price: float = 0.0,
     ) -> None:
+        if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+            raise TcsError(
+                "A sampled loading cannot run with NUMBA_DISABLE_JIT set, because it is written in "
+                "vector instructions. Unset it, or step through a closed-form solve: the toy "
+                "network with normal errors on each link, and no draws argument."
+            )
         super().__init__(network, scheme, travellers)
-        self._floor, everyone = _layout(network)
+        layout = _layout(network)
         if len(self.classes) == 1:
-            self._splits, self._first = [everyone], [0, len(everyone.bounds) - 1]
-            self.group_class = np.zeros(self._first[1], np.int64)
-            self.pair_group = everyone.pair_group[None]
+            self._grouping = layout.one_class
         else:
-            most = max(_GROUPS // len(self.classes), 8)
-            self._splits = [_split(network, demand, most) for demand in self.demand]
-            sizes = [len(split.bounds) - 1 for split in self._splits]
-            self._first = np.cumsum([0, *sizes]).tolist()
-            self.group_class = np.repeat(np.arange(len(sizes)), sizes)
-            groups = [split.pair_group + self._first[i] for i, split in enumerate(self._splits)]
-            self.pair_group = np.minimum(groups, sum(sizes) - 1)
-        self._shares = (self.demand.sum(axis=1) / self.demand.sum()).tolist()
-        self._cost = trees.aligned(draws // LANES, network.n_links)
+            self._grouping = group_origins(network.graph, self.demand)
+        self.group_class = self._grouping.group_class
+        self.pair_group = self._grouping.pair_group
+        self._class_shares = (self.demand.sum(axis=1) / self.demand.sum()).tolist()
+
+        blocks = draws // LANES
+        self._cost = zero_rows(blocks * network.n_links).reshape(blocks, network.n_links, LANES)
+        self._links_per_origin = blocks * network.n_links  # visited, roughly, in one loading
         self.work = len(network.graph.origin) * self._cost.size
         self._draws = draws_of(network, draws, seed)
-        self.noise = []
-        for row, kind in enumerate(self.classes):
-            belief, shared = kind.perception, kind.perception.per == "traveller"
-            if belief.distribution is None:
-                self.noise.append(self._draws.normal(shared))
-            else:
-                mean = (self.anchor[row] + self.follow[row] * shape_price) * kind.value_of_time
-                deviation = belief.deviation(scheme.recommended_price)
-                quantile = beliefs.standard_quantile(belief.distribution, mean, deviation)
-                self.noise.append(errors(self._draws.order, draws, seed, shared, quantile))
+        self._floor = layout.floor
+        self.floored_below = layout.floor + self._draws.jitter_width
+        self.noise = [self._class_noise(kind, shape_price) for kind in range(len(self.classes))]
 
-    @property
-    def floored_below(self) -> float:
-        """A perceived cost below this was negative, and has been raised."""
-        return self._floor + self._draws.jitter_width
-
-    def perceive(self, row: int, mean: np.ndarray) -> np.ndarray:
-        """One class's link costs [block, link, lane], in an array that the next call reuses."""
-        self._perceive(row, mean)
-        return self._cost
-
-    def _perceive(self, row: int, mean: np.ndarray) -> int:
-        jitter = self._draws.jitter, self._draws.jitter_row
-        return trees.perceive(
-            mean, self.spread[row], self.noise[row], self._floor, *jitter, self._cost
+    def _class_noise(self, kind: int, shape_price: float) -> np.ndarray:
+        """The standardised errors [block, link, lane] of class number `kind`."""
+        belief = self.classes[kind].perception
+        shared = belief.per == "traveller"
+        if belief.distribution is None:
+            return self._draws.normal(shared)
+        time_per_credit = self.anchor[kind] + self.follow[kind] * shape_price
+        mean = time_per_credit * self.classes[kind].value_of_time
+        deviation = belief.deviation(self.scheme.recommended_price)
+        return standardised_errors(
+            order=self._draws.order,
+            draws=self._draws.count,
+            seed=self._draws.seed,
+            shared=shared,
+            quantile=beliefs.standard_quantile(belief.distribution, mean, deviation),
         )
 
+    def perceived_costs(self, kind: int, mean: np.ndarray) -> PerceivedCosts:
+        """The costs that class number `kind` perceives in every draw, around `mean` [link].
+
+        The next call, or the next loading, writes over the array of costs.
+        """
+        cost = self._cost
+        spread = self.spread[kind]
+        noise = self.noise[kind]
+        draws = self._draws
+        n_floored = perceive(mean, spread, noise, self._floor, draws.jitter, draws.jitter_row, cost)
+        return PerceivedCosts(cost, mean, spread, noise, n_floored, self.floored_below)
+
+    def perceive(self, kind: int, mean: np.ndarray) -> np.ndarray:
+        """The array [block, link, lane] of `perceived_costs` alone."""
+        return self.perceived_costs(kind, mean).cost
+
     def load(self, times: np.ndarray, price: float) -> Loading:
+        """See `Loader.load`."""
         self.count += 1
-        network, groups, costs = self.network, self._first[-1], self.mean_costs(times, price)
-        flows, floored = np.empty((groups, network.n_links)), np.empty((groups, network.n_links))
-        felt = np.empty((groups, network.n_links * self.with_errors))
-        loss, trips, raised = np.empty(groups), np.zeros(self.demand.shape), 0.0
-        for row, split in enumerate(self._splits):
-            mean, mine = costs[row], slice(self._first[row], self._first[row + 1])
-            count = self._perceive(row, mean)
-            raised += count * self._shares[row]
+        network = self.network
+        n_groups = len(self.group_class)
+        flows = np.empty((n_groups, network.n_links))
+        floored = np.empty((n_groups, network.n_links))
+        errors = np.empty((n_groups, network.n_links if self.with_errors else 0))
+        loss = np.empty(n_groups)
+        trips = np.zeros(self.demand.shape)
+        n_floored = 0.0  # the mean over classes, weighed by their potential trips
+
+        means = self.mean_costs(times, price)
+        for kind, groups in enumerate(self._grouping.by_class):
+            costs = self.perceived_costs(kind, means[kind])
+            n_floored += costs.n_floored * self._class_shares[kind]
+            own = self._grouping.class_groups[kind]
+            out = ClassLoading(flows[own], floored[own], errors[own], loss[own], trips[kind])
             task = partial(
-                trees.load_groups, network.graph, self.demand[row], network.elasticity, mean,
-                self._cost, self.noise[row], self._draws.jitter_width * (count > 0), split.origins,
-                split.bounds, flows[mine], floored[mine], felt[mine], loss[mine], trips[row],
-            )  # fmt: skip
-            in_threads(task, len(split.bounds) - 1, len(split.origins) * self._cost.size / LANES)
-        return Loading(flows, floored, felt, loss, trips, raised / self._cost.size, _ROUNDING)
+                load_groups,
+                graph=network.graph,
+                costs=costs,
+                groups=groups,
+                demand=self.demand[kind],
+                elasticity=network.elasticity,
+                out=out,
+            )
+            work = len(groups.origins) * self._links_per_origin
+            in_threads(task, count=len(out.loss), work=work)
+
+        return Loading(
+            flows=flows,
+            floored=floored,
+            errors=errors,
+            loss=loss,
+            trips=trips,
+            floored_share=n_floored / self._cost.size,
+            rounding=_ROUNDING,
+        )
 
     def route_means(
         self, costs: np.ndarray, share: np.ndarray, times: np.ndarray, allocation: np.ndarray
     ) -> RouteMeans:
-        graph, means = self.network.graph, np.zeros((len(costs), 3, self.network.n_pairs))
-        for row, mean in enumerate(costs):
-            origins = np.flatnonzero(np.add.reduceat(share[row], graph.pair_start[:-1]))
+        """See `Loader.route_means`."""
+        graph = self.network.graph
+        accounts = Accounts(times=times, charges=self.scheme.charges, allocation=allocation)
+        time, charge, bought = np.zeros((3, len(costs), self.network.n_pairs))
+        for kind, mean in enumerate(costs):
+            origins = origins_with(share[kind], graph)
             task = partial(
-                add_route_means, graph, mean, self.perceive(row, mean), origins, times,
-                self.scheme.charges, allocation, np.ascontiguousarray(share[row]), means[row],
-            )  # fmt: skip
-            in_threads(task, len(origins), len(origins) * self._cost.size / LANES)
-        return RouteMeans(*means.swapaxes(0, 1))
+                add_route_means,
+                graph=graph,
+                costs=self.perceived_costs(kind, mean),
+                origins=origins,
+                accounts=accounts,
+                share=np.ascontiguousarray(share[kind]),
+                out=RouteMeans(time=time[kind], charge=charge[kind], bought=bought[kind]),
+            )
+            in_threads(task, count=len(origins), work=len(origins) * self._links_per_origin)
+        return RouteMeans(time=time, charge=charge, bought=bought)
