@@ -1,279 +1,169 @@
-"""The restricted master problem: the equilibrium among mixtures of given columns.
+"""The restricted master problem: the equilibrium among mixtures of the columns found so far.
 
-Gauss-Seidel sweeps shift weight within one group at a time, and now and then a Newton step moves
-all weights at once. Costs are measured from the times and price of the latest loading, at which
-each column's cost is its regret.
+It is the convex program of `solvers/probit/decomposition.py`, with the weights w as its variables:
+
+    minimise    Σ_a ∫₀^{v_a} t_a(x) dx + Σ_j w_j·h_j,   where v = Σ_j w_j·y_j,
+    subject to  w ≥ 0,  Σ w_j = 1 in each group,  and  Σ_j w_j·credits_j ≤ K.
+
+Column j has link flows y_j, and h_j is the part of its cost that depends on neither times nor
+price. At the solution, only the cheapest columns of each group have weight. That is Wardrop's
+condition, with groups for O-D pairs and columns for routes, so the methods of route-based
+assignment apply. master_costs.py gives the cost of a column.
+
+A *sweep* visits the groups in turn (Gauss-Seidel), and shifts weight to each one's cheapest column
+by a Newton step in that one shift. This is gradient projection (Jayakrishnan, Tsai, Prashker and
+Rajadhyaksha, 1994). Sweeps zigzag where groups share congested links, so now and then
+master_newton.py moves all weights at once. The price follows the *excess* of the credits used over
+K, by the method of multipliers of multiplier.py.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .columns import Columns, dot, mixed_flows, sum_rows
-from .jit import inline, jit, lean, reordered
+from .columns import Columns, mixed_flows
+from .jit import jit, lean, reordered
+from .master_costs import Traffic, cheapest_column, master_gap, update_times
+from .master_newton import newton_step
 from .multiplier import Multiplier, is_clear, newton_shift, price_at, updated
-from .travel_time import Curves, time_and_slope
+from .travel_time import Curves
+from .vectors import dot, sum_rows
 
-_MOST_SWEEPS, _FULL_SWEEPS = 100, 40
-_QUICK_SWEEPS = 14  # After these, every sweep has a Newton step and the multiplier waits for it.
+# An unfinished master problem does no harm: the next loading judges its answer in any case.
+_MOST_SWEEPS = 100
+# A Newton step in all weights costs as much as several sweeps, so at first it is taken rarely.
 _SWEEPS_PER_NEWTON_STEP = 7
+# A problem that gets to this sweep is a hard one. From then on every sweep has a Newton step, and
+# the multiplier waits for the flows to settle.
+_QUICK_SWEEPS = 14
+# Classes that follow the price unequally can undo each other's shifts for ever. After this many
+# sweeps the shifts shrink as 1 / sweep, so that they settle.
+_FULL_SWEEPS = 40
+# A sweep sums the gap as it goes, before its own shifts have lowered it. The true gap takes another
+# pass, which is worth making once that sum is within this factor of the target.
+_NEARLY_ENOUGH = 4
+# Within a sweep, times follow their tangents until this share of all flow has moved.
+_TANGENT_RANGE = 0.01
 
 
-class _Links(NamedTuple):
-    """The mixture's traffic."""
+class _Difference(NamedTuple):
+    """Sums over links of d, the flows of one column less those of another."""
 
-    flow: np.ndarray
-    rise: np.ndarray  # of the time, over `latest_time`
-    slope: np.ndarray
-    latest_time: np.ndarray
-    latest_price: float
-    costs: np.ndarray  # [group, slot] of the columns, filled as they are needed
+    time_rise: float  # Σ d·(t(v) − t̂)
+    curvature: float  # Σ t′·d², the second derivative of the objective along d
+    distance: float  # Σ |d|
 
 
 @jit
 def solve_master(
     columns: Columns,
     curves: Curves,
-    times: np.ndarray,
+    latest_time: np.ndarray,
     credits: float,
     multiplier: Multiplier,
     enough_gap: float,
     enough_excess: float,
 ) -> tuple[np.ndarray, float]:
-    """Change the weights in place, and return the mixture's flows and price.
+    """Change the weights in place, and return the mixture's flows [link] and its price.
 
-    The columns must have been priced at `times` and at the value of `multiplier`.
+    The regrets must be those at `latest_time` [link] and at the price `multiplier.value`. It stops
+    once `master_gap` is at most `enough_gap`, and the market of K = `credits` clears to within
+    `enough_excess` credits or the price is at one of the multiplier's bounds.
     """
     flow = sum_rows(mixed_flows(columns))
-    costs = np.zeros(columns.weight.shape)
-    links = _Links(flow, np.empty(len(flow)), np.empty(len(flow)), times, multiplier.value, costs)
+    traffic = Traffic(
+        flow=flow,
+        time_rise=np.empty(len(flow)),
+        slope=np.empty(len(flow)),
+        costs=np.zeros(columns.weight.shape),
+        latest_time=latest_time,
+        latest_price=multiplier.value,
+    )
     excess = dot(columns.weight.ravel(), columns.credits.ravel()) - credits
     for sweep in range(1, _MOST_SWEEPS + 1):
-        before = excess
+        excess_before = excess
         quick = sweep < _QUICK_SWEEPS
         if sweep % _SWEEPS_PER_NEWTON_STEP == 0 or not quick:
-            excess = _line_search(columns, curves, links, multiplier, excess)
-        # Classes that heed the price unequally can undo each other's shifts; shorter ones settle.
-        relaxation = min(_FULL_SWEEPS / sweep, 1.0)
-        gap, excess = _sweep(columns, curves, links, multiplier, excess, relaxation)
+            excess = newton_step(columns, curves, traffic, multiplier, excess)
+        damping = min(_FULL_SWEEPS / sweep, 1.0)
+        gap, excess = _sweep(columns, curves, traffic, multiplier, excess=excess, damping=damping)
+
         price = price_at(multiplier, excess)
-        if gap <= 4 * enough_gap:
-            gap = _gap(columns, curves, links, price)
+        if gap <= _NEARLY_ENOUGH * enough_gap:
+            gap = master_gap(columns, curves, traffic, price)
             if gap <= enough_gap and is_clear(multiplier, excess, enough_excess):
                 break
-        multiplier = updated(multiplier, excess, before, gap if gap > enough_gap else 0.0, quick)
+        open_gap = gap if gap > enough_gap else 0.0
+        multiplier = updated(multiplier, excess, before=excess_before, gap=open_gap, quick=quick)
     return flow, price
-
-
-@inline
-def _refresh(curves: Curves, links: _Links) -> None:
-    for link in range(len(links.flow)):
-        time, links.slope[link] = time_and_slope(curves, link, links.flow[link])
-        links.rise[link] = time - links.latest_time[link]
-
-
-@inline
-def _cost(columns: Columns, links: _Links, price: float, group: int, slot: int) -> float:
-    cost = dot(columns.flows[group, slot], links.rise)
-    dearer = columns.follow[group] * (price - links.latest_price)
-    return cost + columns.regret[group, slot] + dearer * columns.credits[group, slot]
-
-
-@lean
-def _gap(columns: Columns, curves: Curves, links: _Links, price: float) -> float:
-    """Fill `links.costs` with each column's cost above its group's cheapest; return their mean."""
-    _refresh(curves, links)
-    costs, gap = links.costs, 0.0
-    for group in range(len(costs)):
-        least = np.inf
-        for slot in range(columns.size[group]):
-            costs[group, slot] = _cost(columns, links, price, group, slot)
-            least = min(least, costs[group, slot])
-        for slot in range(columns.size[group]):
-            costs[group, slot] -= least
-            gap += columns.weight[group, slot] * costs[group, slot]
-    return gap
-
-
-@reordered
-def _swap_sums(onto: np.ndarray, off: np.ndarray, links: _Links) -> tuple[float, float, float]:
-    dearer = curvature = distance = 0.0
-    for link in range(len(onto)):
-        swap = onto[link] - off[link]
-        dearer += swap * links.rise[link]
-        curvature += links.slope[link] * swap * swap
-        distance += abs(swap)
-    return dearer, curvature, distance
 
 
 @lean
 def _sweep(
     columns: Columns,
     curves: Curves,
-    links: _Links,
+    traffic: Traffic,
     multiplier: Multiplier,
     excess: float,
-    relaxation: float,
+    damping: float,
 ) -> tuple[float, float]:
-    """Shift weight to each group's cheapest column. Returns the gap met, and the excess."""
-    flows, weight, follow = columns.flows, columns.weight, columns.follow
-    flow, rise, slope = links.flow, links.rise, links.slope
-    costs, volume, gap, moved = links.costs[0], 0.0, 0.0, 0.0
-    for link in range(len(flow)):
-        volume += flow[link]
-    _refresh(curves, links)
-    for group in range(len(weight)):
-        size, best, price = columns.size[group], 0, price_at(multiplier, excess)
-        for slot in range(size):
-            costs[slot] = _cost(columns, links, price, group, slot)
-            if costs[slot] < costs[best]:
-                best = slot
-        for slot in range(size):
+    """Shift weight to each group's cheapest column, by `damping` times Newton's step.
+
+    Returns the gap, summed over the groups as each was reached, and the new excess of credits.
+    """
+    weight = columns.weight
+    total_flow = 0.0
+    for link in range(len(traffic.flow)):
+        total_flow += traffic.flow[link]
+    update_times(curves, traffic)
+    moved_flow = 0.0  # since the times were last updated
+    gap = 0.0
+
+    for group in range(len(columns.size)):
+        follow = columns.follow[group]
+        best = cheapest_column(columns, traffic, price_at(multiplier, excess), group)
+        onto = columns.flows[group, best]
+        for slot in range(columns.size[group]):
             if slot == best or weight[group, slot] == 0:
                 continue
-            gap += weight[group, slot] * (costs[slot] - costs[best])
-            dearer, curvature, distance = _swap_sums(flows[group, best], flows[group, slot], links)
+            gap += weight[group, slot] * (traffic.costs[group, slot] - traffic.costs[group, best])
+
+            # What a unit of weight would save by moving, if credits were free. `newton_shift`
+            # charges for the extra credits, at the price that the move itself brings about.
+            off = columns.flows[group, slot]
+            difference = _difference(onto, off, traffic)
             extra = columns.credits[group, best] - columns.credits[group, slot]
-            saving = columns.regret[group, slot] - columns.regret[group, best] - dearer
-            saving += follow[group] * extra * links.latest_price
-            step = newton_shift(multiplier, excess, saving, curvature, extra, follow[group])
-            step = min(max(relaxation * step, -weight[group, best]), weight[group, slot])
-            weight[group, slot] -= step
-            weight[group, best] += step
-            for link in range(len(flow)):
-                change = step * (flows[group, best, link] - flows[group, slot, link])
-                flow[link] += change
-                rise[link] += slope[link] * change
-            excess += step * extra
-            moved += abs(step) * distance
-            if moved > 0.01 * volume:
-                _refresh(curves, links)
-                moved = 0.0
+            saving = columns.regret[group, slot] - columns.regret[group, best]
+            saving -= difference.time_rise
+            saving += follow * extra * traffic.latest_price
+            shift = newton_shift(
+                multiplier, excess, saving, slope=difference.curvature, extra=extra, follow=follow
+            )
+
+            # Move, as far as leaves both weights at zero or more.
+            shift = min(max(damping * shift, -weight[group, best]), weight[group, slot])
+            weight[group, slot] -= shift
+            weight[group, best] += shift
+            excess += shift * extra
+            for link in range(len(traffic.flow)):
+                change = shift * (onto[link] - off[link])
+                traffic.flow[link] += change
+                traffic.time_rise[link] += traffic.slope[link] * change
+
+            moved_flow += abs(shift) * difference.distance
+            if moved_flow > _TANGENT_RANGE * total_flow:
+                update_times(curves, traffic)
+                moved_flow = 0.0
     return gap, excess
 
 
-@jit
-def _line_search(
-    columns: Columns, curves: Curves, links: _Links, multiplier: Multiplier, excess: float
-) -> float:
-    """Take Newton's step, and halve it while it overshoots. Returns the excess."""
-    weight, flow = columns.weight.ravel(), links.flow
-    start, start_flow, price = weight.copy(), flow.copy(), price_at(multiplier, excess)
-    _gap(columns, curves, links, price)
-    penalty = multiplier.penalty if multiplier.low < price < multiplier.high else 0.0
-    _newton_step(columns, links, penalty)
-    moved = np.empty(len(weight))
-    for i in range(len(weight)):
-        moved[i] = weight[i] - start[i]
-    fall, extra = -dot(moved, links.costs.ravel()), dot(moved, columns.credits.ravel())
-    for _ in range(10):
-        _gap(columns, curves, links, price_at(multiplier, excess + extra))
-        rise = dot(moved, links.costs.ravel())
-        if not rise > 0.5 * fall > 0:
-            break
-        keep = max(fall / (rise + fall), 0.3)
-        for i in range(len(weight)):
-            weight[i] = start[i] + keep * (weight[i] - start[i])
-        for link in range(len(flow)):
-            flow[link] = start_flow[link] + keep * (flow[link] - start_flow[link])
-        extra *= keep
-    return excess + extra
-
-
-@jit
-def _newton_step(columns: Columns, links: _Links, penalty: float) -> None:
-    """One step in all positive weights at once, for valleys that single shifts zigzag in.
-
-    Each weight moves against its group's heaviest. One that reaches zero is fixed there, and
-    the rest go on.
-    """
-    weight, flow, costs = columns.weight, links.flow, links.costs
-    free = np.empty((weight.size, 3), np.int64)
-    size = 0
-    for group in range(len(weight)):
-        base = 0
-        for slot in range(columns.size[group]):
-            base = slot if weight[group, slot] > weight[group, base] else base
-        for slot in range(columns.size[group]):
-            if slot != base and weight[group, slot] > 0:
-                free[size, 0], free[size, 1], free[size, 2] = group, slot, base
-                size += 1
-    swaps, tilt = np.empty((size, len(flow))), np.empty(len(flow))
-    matrix, extra, felt, saving = (
-        np.empty((size, size)),
-        np.empty(size),
-        np.empty(size),
-        np.empty(size),
-    )
-    for k in range(size):
-        group, slot, base = free[k, 0], free[k, 1], free[k, 2]
-        for i in range(len(flow)):
-            swaps[k, i] = columns.flows[group, slot, i] - columns.flows[group, base, i]
-        for i in range(len(flow)):
-            tilt[i] = swaps[k, i] * links.slope[i]
-        extra[k] = columns.credits[group, slot] - columns.credits[group, base]
-        felt[k] = penalty * columns.follow[group] * extra[k]
-        saving[k] = costs[group, base] - costs[group, slot]
-        for other in range(k + 1):
-            entry = dot(tilt, swaps[other])
-            matrix[k, other] = entry + felt[k] * extra[other]
-            matrix[other, k] = entry + felt[other] * extra[k]
-        # The second term bounds the step along directions that change no time.
-        matrix[k, k] += 1e-9 * matrix[k, k] + 1e-6 * abs(saving[k]) + 1e-200
-
-    if not _invert(matrix):
-        return
-    step, drained = np.empty(size), np.empty(len(weight))
-    for k in range(size):
-        step[k] = dot(matrix[k], saving)
-    for _ in range(size):
-        length, blocking = 1.0, -1
-        drained[:] = 0.0
-        for k in range(size):
-            group, slot = free[k, 0], free[k, 1]
-            drained[group] += step[k]
-            if weight[group, slot] < -length * step[k]:
-                length, blocking = -weight[group, slot] / step[k], k
-        for k in range(size):
-            group, base = free[k, 0], free[k, 2]
-            if weight[group, base] < length * drained[group]:
-                length, blocking = weight[group, base] / drained[group], -1
-        for k in range(size):
-            group, slot, base = free[k, 0], free[k, 1], free[k, 2]
-            change = -weight[group, slot] if k == blocking else length * step[k]
-            weight[group, slot] = max(weight[group, slot] + change, 0.0)
-            weight[group, base] -= change
-            step[k] *= 1 - length
-            for i in range(len(flow)):
-                flow[i] += change * swaps[k, i]
-        if blocking < 0 or not matrix[blocking, blocking] > 0:
-            break
-        for k in range(size):  # Take the blocking weight out of the inverse and of the step.
-            if k != blocking:
-                share = matrix[k, blocking] / matrix[blocking, blocking]
-                step[k] -= share * step[blocking]
-                for other in range(size):
-                    matrix[k, other] -= share * matrix[blocking, other]
-        step[blocking] = 0.0
-        matrix[blocking, :] = 0.0
-    for k in range(size):
-        weight[free[k, 0], free[k, 2]] = max(weight[free[k, 0], free[k, 2]], 0.0)
-
-
-@jit
-def _invert(matrix: np.ndarray) -> bool:
-    """Gauss-Jordan in place, or False if the matrix is not positive definite enough for it."""
-    row = np.empty(len(matrix))
-    for pivot in range(len(matrix)):
-        if not matrix[pivot, pivot] > 0:
-            return False
-        scale, matrix[pivot, pivot] = 1 / matrix[pivot, pivot], 1.0
-        for other in range(len(matrix)):
-            row[other] = matrix[pivot, other] * scale
-        for k in range(len(matrix)):
-            share, matrix[k, pivot] = matrix[k, pivot], 0.0
-            for other in range(len(matrix)):
-                matrix[k, other] -= share * row[other]
-        for other in range(len(matrix)):
-            matrix[pivot, other] = row[other]
-    return True
+@reordered
+def _difference(onto: np.ndarray, off: np.ndarray, traffic: Traffic) -> _Difference:
+    """The sums for a move `off` one column's flows [link] and `onto` another's."""
+    time_rise = curvature = distance = 0.0
+    for link in range(len(onto)):
+        change = onto[link] - off[link]
+        time_rise += change * traffic.time_rise[link]
+        curvature += traffic.slope[link] * change * change
+        distance += abs(change)
+    return _Difference(time_rise, curvature, distance)

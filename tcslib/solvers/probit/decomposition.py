@@ -1,9 +1,43 @@
 """The probit equilibrium of flows and price, by disaggregate simplicial decomposition.
 
-With fixed draws, every loading of a group of origins is a way for it to travel: a *column*. The
-restricted master problem finds the equilibrium among mixtures of the columns so far. A fresh
-loading at that mixture's own times and price then either confirms it or gives new columns.
-Nothing here needs the loading to be continuous.
+The program
+-----------
+Fix the draws of the perception errors. A *way to travel* says how many trips q each O-D pair makes,
+and which routes they take in each draw. Averaged over the draws, it causes link flows v. The
+equilibrium (23)-(26) is the way to travel that solves the convex program
+
+    minimise    Σ_a ∫₀^{v_a} t_a(x) dx + h
+    subject to  Σ_a κ_a·v_a ≤ K,
+
+    where h = (the errors on the routes taken) + θ·p̃·Σ_a κ_a·v_a − Σ_w ∫₀^{q_w} D_w⁻¹(x) dx.
+
+This is Beckmann's program with a copy of the network for each draw, and plays the part of the
+paper's (22). The multiplier of its constraint is (1 − θ)·p, where p is the market price. If times
+and price are held fixed, what remains is minimised by a *loading*: each traveller takes the route
+that seems cheapest, and demand answers the expected least cost.
+
+On fixed draws a loading is a step function of the costs, so no single loading need give back the
+flows that it was made at. The equilibrium is a *mixture*, or convex combination, of loadings.
+
+The method
+----------
+The O-D pairs are split into groups, and one group's part of one loading is a *column* (Larsson and
+Patriksson, 1992, "Simplicial decomposition with disaggregated representation for the traffic
+assignment problem"). Each iteration has five steps. The files are in `kernels/`, but for the first.
+
+1. Load the network at the present flows' times and the present price (loading.py).
+2. Stop if that loading confirms the mixture (convergence.py, with the duality gap of regret.py).
+3. Give each group its new column (columns.py).
+4. Solve the *restricted master problem*: the program above, among mixtures of the columns so far
+   (master.py).
+5. Move the flows and the price part of the way to its solution (decomposition.py). With few columns
+   the master problem overshoots, and this damps it (Wentges, 1997, "Weighted Dantzig-Wolfe
+   decomposition for linear mixed-integer programming"). Near the end, go all the way, so that the
+   next loading is a *check* of the mixture itself. Only a check can confirm it.
+
+There is no such program if links interact, if classes follow the price unequally, or where costs
+meet their floor. The same steps then seek the equilibrium conditions directly, and step 2 judges
+the answer in the same way.
 """
 
 from collections.abc import Callable
@@ -11,26 +45,45 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.columns import Columns, inherit_columns, mixed_flows, mixed_trips, no_columns
-from ...kernels.decomposition import Progress, advance, judge
+from ...kernels.columns import Columns, Iterates, Loading, mixed_flows, mixed_trips, no_columns
+from ...kernels.convergence import FIRST_GOAL, Problem, judge
+from ...kernels.costs import time_per_credit
+from ...kernels.decomposition import advance
+from ...kernels.inheritance import inherit_columns
 from ...kernels.multiplier import Market
 from ...kernels.travel_time import times_and_slopes
+from ...kernels.vectors import TINY, sum_rows
 from ..diagonalisation import Diagonalisation
 from ..solution import Iteration, Solution, counted
 from .loading import Loader, RouteMeans
 
-# Columns kept for each group; the number falls on large networks, to bound memory.
-_MOST_COLUMNS, _FEWEST_COLUMNS, _MOST_NUMBERS = 48, 12, 12_000_000
-# Loadings are made only part of the way to the master's mixture (Wentges's smoothing), since
-# with few columns it overshoots: most of all when it has one, and replaces a warm start.
-_STEP, _FIRST_WARM_STEP = 0.6, 0.1
-_NEAR = 2.0  # times `tol`: a residual at which the mixture itself is worth a check
-_SLOW = 20_000_000  # origins × links × draws
-_MOST_BEQUEATHED = 20_000  # groups × links
+# Each group has slots for this many columns ...
+_MOST_SLOTS = 48
+# ... or fewer, if their flows would be more than this many numbers (96 MB) in all ...
+_MOST_STORED_FLOWS = 12_000_000
+# ... but for no fewer than this, since the mixture at a tie needs several.
+_FEWEST_SLOTS = 12
+# A design holds the mixtures of many schemes at once, so one is kept only up to this many
+# groups × links.
+_LARGEST_KEPT_MIXTURE = 20_000
+# The record of times and prices starts with room for this many loadings, and doubles when full.
+_FIRST_ROOM = 32
+# Above this many origins × links × draws a solve can take seconds, and shows its progress.
+_SLOW_LOADING = 20_000_000
+
+# Steps, as shares of the way to the master problem's solution. A check goes all the way.
+_CHECK = 1.0
+_DAMPED_STEP = 0.6
+# The first mixture is a single loading, which is much worse than the flows of a warm start.
+_FIRST_WARM_STEP = 0.1
+# A check is likely to pass once the flow residual is under this many times the tolerance.
+_WORTH_A_CHECK = 2.0
+# This many failed checks in a row may be going round in a circle. A damped step lands inside it.
+_MOST_FAILED_CHECKS = 4
 
 
 class MixedRoutes(NamedTuple):
-    """The loadings that make up an equilibrium, which can be replayed."""
+    """The loadings that make up an equilibrium. Their routes are found again by repeating them."""
 
     make_loader: Callable[[], Loader]
     times: np.ndarray  # [loading, link]
@@ -38,21 +91,22 @@ class MixedRoutes(NamedTuple):
     shares: np.ndarray  # [loading, class, pair] of the pair's trips
 
     def means(self, times: np.ndarray, allocation: np.ndarray) -> RouteMeans:
+        """Means over the routes in use, at `times` [link] and with `allocation` [pair] credits."""
         loader = self.make_loader()
         parts = [
-            loader.route_means(loader.mean_costs(seen, price), share, times, allocation)
-            for seen, price, share in zip(self.times, self.prices, self.shares, strict=True)
+            loader.route_means(loader.mean_costs(seen_times, price), share, times, allocation)
+            for seen_times, price, share in zip(self.times, self.prices, self.shares, strict=True)
         ]
-        return RouteMeans(*np.sum(parts, axis=0))
+        return RouteMeans._make(np.sum(parts, axis=0))
 
 
 class Mixture(NamedTuple):
-    """The columns of a finished solve, and the loading that they were last priced against."""
+    """The columns of a finished solve, and the last loading, which their regrets are against."""
 
     columns: Columns
-    loss: np.ndarray  # [group]
-    mean: np.ndarray  # [class, link]
-    spread: np.ndarray  # [class, link]
+    loss: np.ndarray  # [group] of that loading
+    mean: np.ndarray  # [class, link] of the link costs perceived in it
+    spread: np.ndarray  # [class, link] their standard deviation
 
 
 def solve(
@@ -66,60 +120,153 @@ def solve(
     start_mixture: Mixture | None = None,
     keep_mixture: bool = False,
 ) -> Solution:
-    """Solve from `price` and, for a warm start, `flows`.
+    """Find the equilibrium by the five steps above.
 
-    `mixture` is the one behind those flows, which another scheme left on the same draws.
-    With `keep_mixture`, a solution on a small network keeps its own mixture.
+    Parameters
+    ----------
+    make_loader
+        Makes the loader of the scheme, on the same draws each time.
+    market
+        The credits issued, and whether the price is to clear them or to stay as it is.
+    tol
+        The residual at which to stop, as `kernels/convergence.py` defines it.
+    max_loadings
+        The most loadings to make.
+    start_price
+        The price of the first loading.
+    start_flows
+        The flows [link] of the first loading's times. By default the roads are empty.
+    start_mixture
+        The mixture behind `start_flows`, which the solve of another scheme left on the same draws.
+    keep_mixture
+        Whether the solution is to keep its own mixture, if it is sampled and the network is small.
+
+    Returns
+    -------
+    Solution
+        The last residual in its history is above `tol` if the loadings ran out, or if the price
+        passed the market's ceiling.
     """
-    price, flows, mixture = start_price, start_flows, start_mixture
     loader = make_loader()
-    network, charges, spread = loader.network, loader.scheme.charges, loader.spread.max(axis=0)
-    links, size = network.n_links, network.n_links * len(loader.group_class)
-    loader.with_errors = keep_mixture and size <= _MOST_BEQUEATHED
-    slots = min(max(_MOST_NUMBERS // size, _FEWEST_COLUMNS), _MOST_COLUMNS)
-    first_step = _FIRST_WARM_STEP if flows is not None and max_loadings > 2 else 1.0
-    costs, flows = Diagonalisation(network), np.zeros(links) if flows is None else flows.copy()
-    times, prices = np.empty((32, links)), np.empty(32)
-    progress, step, failed = Progress(*[1.0] * len(Progress._fields)), 1.0, 0
+    links = loader.network.n_links
+    loader.with_errors = keep_mixture and len(loader.group_class) * links <= _LARGEST_KEPT_MIXTURE
+    diagonalisation = Diagonalisation(loader.network)
+
+    flows = np.zeros(links) if start_flows is None else start_flows.copy()
+    price = start_price
+    times = np.empty((_FIRST_ROOM, links))
+    prices = np.empty(_FIRST_ROOM)
     history: list[Iteration] = []
-    for n in counted(max_loadings, "Equilibrium" if loader.work > _SLOW else None, "loading"):
+    goal = FIRST_GOAL
+    step = _CHECK  # The first loading is a check of `start_mixture`, if there is one.
+    failed_checks = 0
+
+    label = "Equilibrium" if loader.work > _SLOW_LOADING else None
+    for n in counted(max_loadings, label, "loading"):
+        # Step 1: load.
         if n == len(prices):
-            times, prices = np.concatenate([times, times]), np.concatenate([prices, prices])
-        exact = costs.at(flows)
-        times[n], prices[n] = times_and_slopes(exact, flows)[0], price
+            times = np.concatenate([times, times])
+            prices = np.concatenate([prices, prices])
+        curves = diagonalisation.at(flows)
+        times[n], _ = times_and_slopes(curves, flows)
+        prices[n] = price
+        iterates = Iterates(times[: n + 1], prices[: n + 1], flows)
         loading = loader.load(times[n], price)
         if n == 0:
-            columns = no_columns(
-                loading, slots, loader.follow, loader.group_class, loader.pair_group
-            )
-            if mixture is not None:
-                changes = (
-                    loader.mean_costs(times[0], price) - mixture.mean,
-                    loader.spread - mixture.spread,
-                )
-                inherit_columns(columns, loading, charges, mixture.columns, mixture.loss, *changes)
-        latest = columns, loading, flows, times, prices[: n + 1]
-        progress = Progress(*judge(*latest, exact, charges, spread, market, progress))
+            columns = _first_columns(loader, iterates, loading, start_mixture)
+            problem = _problem(loader, iterates, loading, market=market, tol=tol)
+
+        # Step 2: judge the mixture, and choose how far to move next.
+        progress = judge(problem, curves, columns, iterates, loading, last_goal=goal)
+        goal = progress.goal
         residual = max(progress.flow_residual, progress.market_residual)
         history.append(Iteration(n + 1, price, progress.excess, residual))
-        if not columns.size[0]:
-            step = first_step
+        loadings_left = max_loadings - (n + 1)
+        if n == 0 and start_mixture is None:  # There is no mixture to confirm yet.
+            step = _FIRST_WARM_STEP if start_flows is not None and loadings_left > 1 else _CHECK
         else:
-            confirmed = step == 1 and residual <= tol  # The loading was at the mixture's own flows.
-            unbounded = price > market.ceiling * progress.unit and progress.excess > 0
-            if confirmed or unbounded or n + 1 == max_loadings:
+            confirmed = step == _CHECK and residual <= tol
+            never_clears = price > market.ceiling * problem.price_scale and progress.excess > 0
+            if confirmed or never_clears or loadings_left == 0:
                 break
-            # Checks that keep failing may be going round; a shorter step lands between them.
-            failed = failed + 1 if step == 1 else 0
-            check = progress.flow_residual < _NEAR * tol and failed < 4
-            step = 1.0 if check or n + 2 == max_loadings else _STEP
-        price = advance(*latest, costs.towards(flows), charges, market, progress, tol, step)
+            failed_checks = failed_checks + 1 if step == _CHECK else 0
+            near = progress.flow_residual < _WORTH_A_CHECK * tol
+            worth_a_check = near and failed_checks < _MOST_FAILED_CHECKS
+            # The last loading is a check too, so that the last residual is that of the answer.
+            step = _CHECK if worth_a_check or loadings_left == 1 else _DAMPED_STEP
 
-    price, mixture = history[-1].price, None
-    used, parts = mixed_trips(columns, len(history))
-    trips = parts.sum(axis=0)
-    routes = MixedRoutes(make_loader, times[used], prices[used], parts / np.maximum(trips, 1e-300))
-    if loading.errors.size:
-        mixture = Mixture(columns, loading.loss, loader.mean_costs(times[n], price), loader.spread)
-    floored = loading.floored_share, loader.floored_traffic(loading)
-    return Solution(mixed_flows(columns), trips, price, history, routes, *floored, mixture)
+        # Steps 3 to 5: add the columns, solve the master problem, and move `flows` and `price`.
+        curves = diagonalisation.towards(flows)
+        price = advance(problem, curves, columns, iterates, loading, progress=progress, step=step)
+
+    routes, trips = _routes_and_trips(make_loader, columns, iterates)
+    return Solution(
+        flows=mixed_flows(columns),
+        trips=trips,
+        price=history[-1].price,
+        history=history,
+        routes=routes,
+        floored_share=loading.floored_share,
+        floored_traffic=loader.floored_traffic(loading),
+        mixture=_kept_mixture(loader, iterates, loading, columns),
+    )
+
+
+def _first_columns(
+    loader: Loader, iterates: Iterates, loading: Loading, inherited: Mixture | None
+) -> Columns:
+    """Slots for columns like the first `loading`, with those of an `inherited` mixture in them."""
+    affordable = _MOST_STORED_FLOWS // loading.flows.size
+    columns = no_columns(
+        like=loading,
+        slots=min(max(affordable, _FEWEST_SLOTS), _MOST_SLOTS),
+        follow=loader.follow,
+        group_class=loader.group_class,
+        pair_group=loader.pair_group,
+    )
+    if inherited is not None:
+        inherit_columns(
+            columns,
+            loading,
+            loader.scheme.charges,
+            old=inherited.columns,
+            old_loss=inherited.loss,
+            mean_change=loader.mean_costs(iterates.times[0], iterates.prices[0]) - inherited.mean,
+            spread_change=loader.spread - inherited.spread,
+        )
+    return columns
+
+
+def _problem(
+    loader: Loader, iterates: Iterates, loading: Loading, market: Market, tol: float
+) -> Problem:
+    """The constants of a solve, with the scale of prices taken from its first `loading`."""
+    charges = loader.scheme.charges
+    spread = loader.spread.max(axis=0)
+    # To change a choice, a charge must outweigh the link's time or, if larger, the errors on it.
+    to_outweigh = np.maximum(iterates.times[0], spread)
+    price_scale = time_per_credit(sum_rows(loading.flows), to_outweigh, charges)
+    most_follow = max(loader.follow[loader.group_class].tolist())
+    if most_follow > 0:
+        price_scale /= most_follow
+    return Problem(market, charges=charges, spread=spread, price_scale=price_scale, tol=tol)
+
+
+def _routes_and_trips(
+    make_loader: Callable[[], Loader], columns: Columns, iterates: Iterates
+) -> tuple[MixedRoutes, np.ndarray]:
+    """The loadings that have weight in the mixture, and its trips [class, pair]."""
+    used, trips_by_loading = mixed_trips(columns, len(iterates.prices))
+    trips = trips_by_loading.sum(axis=0)
+    shares = trips_by_loading / np.maximum(trips, TINY)
+    return MixedRoutes(make_loader, iterates.times[used], iterates.prices[used], shares), trips
+
+
+def _kept_mixture(
+    loader: Loader, iterates: Iterates, loading: Loading, columns: Columns
+) -> Mixture | None:
+    """The mixture for another scheme to inherit, if the last `loading` has the errors for that."""
+    if loading.errors.size == 0:
+        return None
+    mean = loader.mean_costs(iterates.times[-1], iterates.prices[-1])
+    return Mixture(columns, loss=loading.loss, mean=mean, spread=loader.spread)
