@@ -25,6 +25,8 @@ from .vectors import TINY, copy, dot
 _MOST_IDLE = 4
 # The `source` of a column that comes from the solve of another scheme; see inheritance.py.
 INHERITED = -1
+# The record of times and prices starts with room for this many loadings, and doubles when full.
+_FIRST_ROOM = 32
 
 
 class Loading(NamedTuple):
@@ -39,14 +41,6 @@ class Loading(NamedTuple):
     trips: np.ndarray  # [class, pair]
     floored_share: float  # of the link costs drawn
     rounding: float  # the relative error in `loss`
-
-
-class Iterates(NamedTuple):
-    """Where the loadings of a solve were made. The last row is for the latest loading."""
-
-    times: np.ndarray  # [loading, link]
-    prices: np.ndarray  # [loading]
-    flows: np.ndarray  # [link] the flows that the latest times are for
 
 
 class Columns(NamedTuple):
@@ -69,6 +63,8 @@ class Columns(NamedTuple):
     follow: np.ndarray  # [group] (1 − θ) / value of time: a credit's cost per unit of the price
     group_class: np.ndarray  # [group] the class that the group belongs to
     pair_group: np.ndarray  # [class, pair] the group that the pair belongs to
+    times: np.ndarray  # [loading, link] that each loading was made at, with room for more
+    prices: np.ndarray  # [loading] likewise
 
 
 def no_columns(
@@ -94,12 +90,24 @@ def no_columns(
         follow=follow[group_class],
         group_class=group_class,
         pair_group=pair_group,
+        times=np.empty((_FIRST_ROOM, links)),
+        prices=np.empty(_FIRST_ROOM),
     )
+
+
+def with_note(columns: Columns, number: int, times: np.ndarray, price: float) -> Columns:
+    """`columns`, with a note of the `times` [link] and `price` that a loading was made at."""
+    if number == len(columns.prices):
+        more_times = np.concatenate([columns.times, columns.times])
+        columns = columns._replace(times=more_times, prices=np.tile(columns.prices, 2))
+    columns.times[number] = times
+    columns.prices[number] = price
+    return columns
 
 
 @inline
 def loading_of(source: int) -> int:
-    """The row of `Iterates` for a column's `source`. An inherited one counts as the first's."""
+    """The row of `times` and `prices` for a `source`. An inherited column takes the first."""
     return 0 if source == INHERITED else source
 
 
@@ -108,13 +116,20 @@ def add_columns(columns: Columns, loading: Loading, charges: np.ndarray, source:
     """Give each group its part of `loading`, which is number `source`, as a new column."""
     slots = np.empty(len(columns.size), np.int64)
     for group in range(len(slots)):
-        slot = _slot_to_fill(columns.weight[group], columns.idle[group], columns.size[group])
-        slots[group] = slot
+        slots[group] = _slot_to_fill(columns.weight, columns.idle, group, columns.size[group])
+    _fill_slots(columns, loading, charges, slots=slots, source=source)
+
+
+@lean
+def _fill_slots(
+    columns: Columns, loading: Loading, charges: np.ndarray, slots: np.ndarray, source: int
+) -> None:
+    """Copy `loading` into `slots` [group]. A group's first column gets all the weight."""
+    for group in range(len(slots)):
+        slot = slots[group]
         if columns.size[group] == 0:
             columns.weight[group, slot] = 1.0
-        if slot == columns.size[group]:
-            columns.size[group] += 1
-
+        columns.size[group] = max(columns.size[group], slot + 1)
         copy(loading.flows[group], columns.flows[group, slot])
         copy(loading.floored[group], columns.floored[group, slot])
         copy(loading.errors[group], columns.errors[group, slot])
@@ -132,12 +147,13 @@ def add_columns(columns: Columns, loading: Loading, charges: np.ndarray, source:
 
 
 @lean
-def _slot_to_fill(weight: np.ndarray, idle: np.ndarray, size: int) -> int:
-    """Count one more loading in a group's `idle` [slot], and choose the slot for its new column.
+def _slot_to_fill(weights: np.ndarray, idles: np.ndarray, group: int, size: int) -> int:
+    """Count one more loading for a group's idle columns, and choose the slot for its new one.
 
     That is an empty slot, or else that of the column that has been idle longest. If every slot
-    has weight, the new column replaces the lightest and takes over its `weight` [slot].
+    has weight, the new column replaces the lightest and takes over its weight.
     """
+    weight, idle = weights[group], idles[group]
     stalest = 0
     for slot in range(size):
         idle[slot] = 0 if weight[slot] > 0 else idle[slot] + 1
@@ -164,23 +180,23 @@ def mixed_flows(columns: Columns) -> np.ndarray:
 
 
 @jit
-def mean_price(columns: Columns, prices: np.ndarray) -> float:
-    """The mean of the loadings' `prices` [loading], weighed by their credits in the mixture."""
+def mean_price(columns: Columns) -> float:
+    """The mean of the loadings' prices, weighed by their credits in the mixture."""
     credits = 0.0
     paid = 0.0
     for group in range(len(columns.size)):
         for slot in range(columns.size[group]):
             used = columns.weight[group, slot] * columns.credits[group, slot]
             credits += used
-            paid += used * prices[loading_of(columns.source[group, slot])]
+            paid += used * columns.prices[loading_of(columns.source[group, slot])]
     return paid / max(credits, TINY)
 
 
 @jit
-def mixed_trips(columns: Columns, loadings: int) -> tuple[np.ndarray, np.ndarray]:
-    """Which of the `loadings` have weight [used], and their trips in it [used, class, pair]."""
-    used = np.empty(loadings, np.int64)
-    place = np.full(loadings, -1)  # of each loading in `used`, once it is there
+def mixed_trips(columns: Columns) -> tuple[np.ndarray, np.ndarray]:
+    """The loadings that have weight [used], and their trips in the mixture [used, class, pair]."""
+    used = np.empty(len(columns.prices), np.int64)
+    place = np.full(len(columns.prices), -1)  # of each loading in `used`, once it is there
     count = 0
     for group in range(len(columns.size)):
         for slot in range(columns.size[group]):

@@ -28,7 +28,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .columns import Columns, Iterates, Loading
+from .columns import Columns, Loading
 from .jit import jit
 from .multiplier import Market, first_multiplier, market_residual
 from .regret import update_regrets
@@ -72,17 +72,18 @@ def judge(
     problem: Problem,
     curves: Curves,
     columns: Columns,
-    iterates: Iterates,
     loading: Loading,
+    flows: np.ndarray,
+    latest: int,
     last_goal: float,
 ) -> Progress:
-    """Test the latest `loading`, and set the columns' regrets against it.
+    """Test `loading`, which is number `latest`, and set the columns' regrets against it.
 
-    `curves` give the true times at `iterates.flows`. `last_goal` is the previous `Progress.goal`.
+    It was made at the times that `curves` give for `flows` [link], which are v above. `last_goal`
+    is the previous `Progress.goal`.
     """
     market = problem.market
-    price = iterates.prices[-1]
-    flows = iterates.flows  # v
+    price = columns.prices[latest]
     loaded = sum_rows(loading.flows)  # y
     excess = dot(flows, problem.charges) - market.credits
     loaded_excess = dot(loaded, problem.charges) - market.credits
@@ -96,7 +97,7 @@ def judge(
     distance = np.sqrt(squared_distance / max(dot(loaded, loaded), TINY))
 
     # S is the total travel time or, if that is more, the total spread of perceived costs.
-    total_time = dot(loaded, iterates.times[-1])
+    total_time = dot(loaded, columns.times[latest])
     total_spread = dot(loaded, problem.spread)
     scale = max(total_time, total_spread, _LEAST_SCALE * abs(loading.loss.sum()), TINY)
     if price > 0:  # In a stiff market, a small error in the flows is a large one in the price.
@@ -112,7 +113,7 @@ def judge(
             secant_share=0.0,
         )
 
-    gap = update_regrets(columns, loading, iterates, problem.charges)
+    gap = update_regrets(columns, loading, problem.charges, latest)
     relative_gap = np.sqrt(gap / scale)
     penalty = 0.0
     if price > 0:

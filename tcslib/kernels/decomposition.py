@@ -4,7 +4,9 @@ These are steps 3 to 5 of the method in `solvers/probit/decomposition.py`. They 
 function because, on a small network, a call from Python costs as much as the work.
 """
 
-from .columns import Columns, Iterates, Loading, add_columns, mean_price
+import numpy as np
+
+from .columns import Columns, Loading, add_columns, mean_price
 from .convergence import Problem, Progress
 from .jit import jit
 from .master import solve_master
@@ -25,19 +27,19 @@ def advance(
     problem: Problem,
     curves: Curves,
     columns: Columns,
-    iterates: Iterates,
     loading: Loading,
     progress: Progress,
+    flows: np.ndarray,
+    latest: int,
     step: float,
 ) -> float:
-    """Move `iterates.flows` in place to where the next loading is to be made; return its price.
+    """Move `flows` [link] in place to where the next loading is to be made; return its price.
 
     Both go the share `step` of the way to the master problem's solution. `progress` is what
-    `convergence.judge` made of the latest `loading`.
+    `convergence.judge` made of `loading`, which is number `latest`.
     """
     market = problem.market
-    latest = len(iterates.prices) - 1
-    latest_price = iterates.prices[latest]
+    latest_price = columns.prices[latest]
     add_columns(columns, loading, problem.charges, source=latest)
 
     goal = max(progress.goal, _FINEST_GOAL * problem.tol)
@@ -45,7 +47,7 @@ def advance(
     mixture_flows, price = solve_master(
         columns,
         curves,
-        latest_time=iterates.times[latest],
+        latest_time=columns.times[latest],
         credits=market.credits,
         multiplier=multiplier,
         enough_gap=_GAP_SHARE * goal**2 * progress.gap_scale,
@@ -57,11 +59,10 @@ def advance(
     # their weighted mean price is the secant method's, which converges faster. Lean towards it,
     # but by no more than the master has itself moved the price.
     if multiplier.low < price < multiplier.high:
-        correction = progress.secant_share * (mean_price(columns, iterates.prices) - price)
+        correction = progress.secant_share * (mean_price(columns) - price)
         limit = abs(price - latest_price)
         price += min(max(correction, -limit), limit)
 
-    flows = iterates.flows
     for link in range(len(flows)):
         flows[link] = step * mixture_flows[link] + (1 - step) * flows[link]
     return latest_price + step * (price - latest_price)

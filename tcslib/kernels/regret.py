@@ -37,7 +37,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .columns import INHERITED, Columns, Iterates, Loading, loading_of
+from .columns import INHERITED, Columns, Loading, loading_of
 from .jit import inline, lean, reordered
 
 # If the bound on a regret is under this many times the rounding error of the loss, the linear
@@ -62,24 +62,21 @@ class _Sums(NamedTuple):
 
 
 @lean
-def update_regrets(
-    columns: Columns, loading: Loading, iterates: Iterates, charges: np.ndarray
-) -> float:
-    """Set every column's regret against the latest `loading`, and return the duality gap G."""
-    latest = len(iterates.prices) - 1
+def update_regrets(columns: Columns, loading: Loading, charges: np.ndarray, latest: int) -> float:
+    """Set every column's regret against `loading`, number `latest`, and return the gap G."""
     gap = 0.0
     for group in range(len(columns.size)):
         rounding = loading.rounding * abs(loading.loss[group])
         for slot in range(columns.size[group]):
             source = loading_of(columns.source[group, slot])
-            price_rise = iterates.prices[latest] - iterates.prices[source]
+            price_rise = columns.prices[latest] - columns.prices[source]
             sums = _compare(
                 columns,
                 loading,
                 group=group,
                 slot=slot,
-                times=iterates.times[latest],
-                old_times=iterates.times[source],
+                times=columns.times[latest],
+                old_times=columns.times[source],
                 credit_cost_rise=columns.follow[group] * price_rise,
                 charges=charges,
             )

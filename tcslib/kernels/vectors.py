@@ -20,7 +20,8 @@ def _plain_dot_by_eights(a: np.ndarray, b: np.ndarray) -> float:
     return a[:whole_eights] @ b[:whole_eights]
 
 
-_dot_by_eights = _plain_dot_by_eights if numba.config.DISABLE_JIT else lanes.dot_by_eights
+_COMPILING = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
+_dot_by_eights = lanes.dot_by_eights if _COMPILING else _plain_dot_by_eights
 
 
 @inline

@@ -45,7 +45,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.columns import Columns, Iterates, Loading, mixed_flows, mixed_trips, no_columns
+from ...kernels.columns import Columns, Loading, mixed_flows, mixed_trips, no_columns, with_note
 from ...kernels.convergence import FIRST_GOAL, Problem, judge
 from ...kernels.costs import time_per_credit
 from ...kernels.decomposition import advance
@@ -66,8 +66,6 @@ _FEWEST_SLOTS = 12
 # A design holds the mixtures of many schemes at once, so one is kept only up to this many
 # groups × links.
 _LARGEST_KEPT_MIXTURE = 20_000
-# The record of times and prices starts with room for this many loadings, and doubles when full.
-_FIRST_ROOM = 32
 # Above this many origins × links × draws a solve can take seconds, and shows its progress.
 _SLOW_LOADING = 20_000_000
 
@@ -154,8 +152,6 @@ def solve(
 
     flows = np.zeros(links) if start_flows is None else start_flows.copy()
     price = start_price
-    times = np.empty((_FIRST_ROOM, links))
-    prices = np.empty(_FIRST_ROOM)
     history: list[Iteration] = []
     goal = FIRST_GOAL
     step = _CHECK  # The first loading is a check of `start_mixture`, if there is one.
@@ -164,20 +160,16 @@ def solve(
     label = "Equilibrium" if loader.work > _SLOW_LOADING else None
     for n in counted(max_loadings, label, "loading"):
         # Step 1: load.
-        if n == len(prices):
-            times = np.concatenate([times, times])
-            prices = np.concatenate([prices, prices])
         curves = diagonalisation.at(flows)
-        times[n], _ = times_and_slopes(curves, flows)
-        prices[n] = price
-        iterates = Iterates(times[: n + 1], prices[: n + 1], flows)
-        loading = loader.load(times[n], price)
+        times, _ = times_and_slopes(curves, flows)
+        loading = loader.load(times, price)
         if n == 0:
-            columns = _first_columns(loader, iterates, loading, start_mixture)
-            problem = _problem(loader, iterates, loading, market=market, tol=tol)
+            columns = _first_columns(loader, loading, times, price, inherited=start_mixture)
+            problem = _problem(loader, loading, times, market=market, tol=tol)
+        columns = with_note(columns, number=n, times=times, price=price)
 
         # Step 2: judge the mixture, and choose how far to move next.
-        progress = judge(problem, curves, columns, iterates, loading, last_goal=goal)
+        progress = judge(problem, curves, columns, loading, flows=flows, latest=n, last_goal=goal)
         goal = progress.goal
         residual = max(progress.flow_residual, progress.market_residual)
         history.append(Iteration(n + 1, price, progress.excess, residual))
@@ -197,23 +189,30 @@ def solve(
 
         # Steps 3 to 5: add the columns, solve the master problem, and move `flows` and `price`.
         curves = diagonalisation.towards(flows)
-        price = advance(problem, curves, columns, iterates, loading, progress=progress, step=step)
+        price = advance(
+            problem, curves, columns, loading, progress, flows=flows, latest=n, step=step
+        )
 
-    routes, trips = _routes_and_trips(make_loader, columns, iterates)
+    price = history[-1].price
+    mixture = None
+    if loading.errors.size > 0:  # Without them, no other scheme could cost these columns.
+        mean = loader.mean_costs(times, price)
+        mixture = Mixture(columns, loss=loading.loss, mean=mean, spread=loader.spread)
+    routes, trips = _routes_and_trips(make_loader, columns)
     return Solution(
         flows=mixed_flows(columns),
         trips=trips,
-        price=history[-1].price,
+        price=price,
         history=history,
         routes=routes,
         floored_share=loading.floored_share,
         floored_traffic=loader.floored_traffic(loading),
-        mixture=_kept_mixture(loader, iterates, loading, columns),
+        mixture=mixture,
     )
 
 
 def _first_columns(
-    loader: Loader, iterates: Iterates, loading: Loading, inherited: Mixture | None
+    loader: Loader, loading: Loading, times: np.ndarray, price: float, inherited: Mixture | None
 ) -> Columns:
     """Slots for columns like the first `loading`, with those of an `inherited` mixture in them."""
     affordable = _MOST_STORED_FLOWS // loading.flows.size
@@ -231,20 +230,20 @@ def _first_columns(
             loader.scheme.charges,
             old=inherited.columns,
             old_loss=inherited.loss,
-            mean_change=loader.mean_costs(iterates.times[0], iterates.prices[0]) - inherited.mean,
+            mean_change=loader.mean_costs(times, price) - inherited.mean,
             spread_change=loader.spread - inherited.spread,
         )
     return columns
 
 
 def _problem(
-    loader: Loader, iterates: Iterates, loading: Loading, market: Market, tol: float
+    loader: Loader, loading: Loading, times: np.ndarray, market: Market, tol: float
 ) -> Problem:
     """The constants of a solve, with the scale of prices taken from its first `loading`."""
     charges = loader.scheme.charges
     spread = loader.spread.max(axis=0)
     # To change a choice, a charge must outweigh the link's time or, if larger, the errors on it.
-    to_outweigh = np.maximum(iterates.times[0], spread)
+    to_outweigh = np.maximum(times, spread)
     price_scale = time_per_credit(sum_rows(loading.flows), to_outweigh, charges)
     most_follow = max(loader.follow[loader.group_class].tolist())
     if most_follow > 0:
@@ -253,20 +252,10 @@ def _problem(
 
 
 def _routes_and_trips(
-    make_loader: Callable[[], Loader], columns: Columns, iterates: Iterates
+    make_loader: Callable[[], Loader], columns: Columns
 ) -> tuple[MixedRoutes, np.ndarray]:
     """The loadings that have weight in the mixture, and its trips [class, pair]."""
-    used, trips_by_loading = mixed_trips(columns, len(iterates.prices))
+    used, trips_by_loading = mixed_trips(columns)
     trips = trips_by_loading.sum(axis=0)
     shares = trips_by_loading / np.maximum(trips, TINY)
-    return MixedRoutes(make_loader, iterates.times[used], iterates.prices[used], shares), trips
-
-
-def _kept_mixture(
-    loader: Loader, iterates: Iterates, loading: Loading, columns: Columns
-) -> Mixture | None:
-    """The mixture for another scheme to inherit, if the last `loading` has the errors for that."""
-    if loading.errors.size == 0:
-        return None
-    mean = loader.mean_costs(iterates.times[-1], iterates.prices[-1])
-    return Mixture(columns, loss=loading.loss, mean=mean, spread=loader.spread)
+    return MixedRoutes(make_loader, columns.times[used], columns.prices[used], shares), trips
