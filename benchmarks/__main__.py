@@ -10,7 +10,7 @@ from functools import partial
 
 import tcslib as tcs
 
-from . import audit, cities, deterministic, genetic, probit
+from . import audit, cities, design_audit, deterministic, genetic, probit
 from .timing import race, report, timed
 
 _TOY = (
@@ -40,6 +40,7 @@ GROUPS: dict[str, list[Callable[[], None]]] = {
     "probit": [partial(probit.against_scipy, name) for name in probit.LOADING_TARGETS],
     "genetic": [genetic.against_release],
     "audit": [audit.audit],
+    "design-audit": [design_audit.audit],
     "scaling": [probit.scaling],
     "deterministic": [partial(deterministic.against_peers, n) for n in deterministic.NETWORKS],
     "anaheim": [
@@ -54,13 +55,24 @@ GROUPS: dict[str, list[Callable[[], None]]] = {
 def main() -> None:
     parser = argparse.ArgumentParser(prog="./reproduce.sh benchmark", description=__doc__)
     parser.add_argument("groups", nargs="*", help=f"any of {', '.join(GROUPS)}; all by default")
-    chosen = parser.parse_args().groups or list(GROUPS)
+    options = parser.add_argument_group("options of design-audit")
+    options.add_argument(
+        "--cases", type=int, default=design_audit.DEFAULT_CASES, help="%(default)s by default"
+    )
+    options.add_argument("--first-seed", type=int, default=0, help="the others follow in order")
+    options.add_argument("--workers", type=int, help="processes; one for each core by default")
+    given = parser.parse_args()
+    if given.cases < 1 or given.first_seed < 0 or (given.workers is not None and given.workers < 1):
+        parser.error("--cases and --workers must be 1 or more, and --first-seed 0 or more")
+    audit_designs = partial(design_audit.audit, given.cases, given.first_seed, given.workers)
+    groups = GROUPS | {"design-audit": [audit_designs]}
+    chosen = given.groups or list(GROUPS)
     if unknown := set(chosen) - set(GROUPS):
         parser.error(f"no group named {min(unknown)}; choose from {', '.join(GROUPS)}")
     exec(_EVERYTHING)  # Compiles, so that no timing below includes it.
     print("| Work | Measured | Target | | Detail |\n|---|---|---|---|---|")
     for group in chosen:
-        for benchmark in GROUPS[group]:
+        for benchmark in groups[group]:
             try:
                 benchmark()
             except tcs.DataUnavailableError as error:
