@@ -20,6 +20,7 @@ from .labels import Space
 from .style import COLORS
 
 _INK = "#262626"
+_NO_VALUE = (0.6, 0.6, 0.6, 1.0)  # The outline of a link that has none.
 # Neither scale passes through white, in which a link would vanish.
 _SEQUENTIAL = LinearSegmentedColormap.from_list(
     "amount", ["#D9D9D9", "#7FCDBB", "#1D91C0", "#253494", "#081D58"]
@@ -27,11 +28,16 @@ _SEQUENTIAL = LinearSegmentedColormap.from_list(
 _DIVERGING = LinearSegmentedColormap.from_list(
     "change", ["#053061", "#4393C3", "#D9D9D9", "#E08214", "#7F2704"]
 )
+_INCHES = {20: 4.4, 60: 5.6, np.inf: 7.5}  # The longer side of a map of fewer than so many links.
 _MOST_NAMED_NODES = 40
 _MOST_LABELLED_LINKS = 200
 _MOST_RELAXED_NODES = 150  # Kamada and Kawai's layout takes time cubic in the nodes.
 _MOST_VECTOR_LINKS = 3000
-_PIVOTS = 40
+_PIVOTS = 40  # The nodes whose distances to all others lay out a larger network.
+# With more links than this, an arrow drawn to scale is too thin to show its colour. Its outline is
+# then thickened, from the first of these widths in points to the second.
+_MOST_LINKS_TO_SCALE = 200
+_OUTLINE_POINTS = (0.25, 2.4)
 _SPOTS = np.array([0.45, 0.55, 0.35, 0.65, 0.25, 0.75])  # For a label, as shares of its shaft.
 
 
@@ -78,40 +84,70 @@ def draw_network(
 def draw_values(
     roads: Roads,
     values: np.ma.MaskedArray,
+    *,
     label: str,
     ax: Axes | None,
     diverging: bool,
     widths: np.ndarray,
     limits: tuple[float, float] | None,
 ) -> Axes:
-    """Arrows coloured by `values`, and a colour bar."""
-    widths = 0.15 + 0.85 * widths / widths.max() if np.ptp(widths) else 0.65 + 0 * widths
-    least, most = values.filled(0).min(), values.filled(0).max()
-    reach = max(most, -least) or 1.0
-    span = (-reach, reach) if diverging else (min(least, 0), most if most > least else reach)
-    low, high = span if limits is None else limits
+    """Arrows coloured by `values`, and a colour bar. The arguments are those of `plot_links`."""
+    low, high = _span(values, diverging) if limits is None else limits
     if not low < high:
         raise InputError(f"limits must be (low, high) with low below high; got {limits!r}.")
+    sizes = abs(values.filled(0))
+    if np.ptp(widths) > 0:
+        weights = widths / widths.max()
+        shafts = 0.15 + 0.85 * weights
+    else:
+        weights = np.minimum(sizes / max(abs(low), abs(high)), 1)
+        shafts = np.full(roads.n_links, 0.65)
 
     # The largest values are drawn last, on top.
-    sketch = _Map(roads, ax, widths, order=np.argsort(abs(values.filled(0)), kind="stable"))
+    sketch = _Map(roads, ax, shafts, order=np.argsort(sizes, kind="stable"))
     scale = plt.cm.ScalarMappable(Normalize(low, high), _DIVERGING if diverging else _SEQUENTIAL)
     colors = scale.to_rgba(values[sketch.order])
-    outlines = np.where(colors[:, 3:] > 0, colors, [0.6, 0.6, 0.6, 1])
+    outlines = np.where(colors[:, 3:] > 0, colors, _NO_VALUE)
     sketch.arrows.set(facecolor=colors, edgecolor=outlines)
-    beyond = int(values.filled(low).min() < low) + 2 * int(values.filled(high).max() > high)
+    if roads.n_links > _MOST_LINKS_TO_SCALE:
+        points = np.interp(weights[sketch.order], (0, 1), _OUTLINE_POINTS)
+        sketch.arrows.set(linewidth=points, joinstyle="round")
+
     bar = sketch.ax.figure.colorbar(
         scale,
         cax=sketch.ax.inset_axes((1.03, 0.1, 0.035, 0.8)),
-        extend=["neither", "min", "max", "both"][beyond],
+        extend=_open_ends(values, low, high),
     )
     bar.set_label(str(label), parse_math=False)
     bar.ax.spines["outline"].set_visible(False)
     return sketch.ax
 
 
+def _span(values: np.ma.MaskedArray, diverging: bool) -> tuple[float, float]:
+    """The ends of a colour scale that holds zero and all `values`."""
+    least = values.filled(0).min()
+    most = values.filled(0).max()
+    reach = max(most, -least) or 1.0
+    if diverging:
+        return -reach, reach
+    return min(least, 0), most if most > least else reach
+
+
+def _open_ends(values: np.ma.MaskedArray, low: float, high: float) -> str:
+    """Which ends of a colour bar point on, to values beyond it."""
+    below = values.filled(low).min() < low
+    above = values.filled(high).max() > high
+    if below:
+        return "both" if above else "min"
+    return "max" if above else "neither"
+
+
 class _Map:
-    """Nodes and arrows on an Axes. Points are complex numbers; sizes are in the map's units."""
+    """Nodes and arrows on an Axes. Points are complex numbers; sizes are in the map's units.
+
+    Every size is a multiple of `radius`, that of a node with its name inside. The multiples were
+    chosen by eye.
+    """
 
     def __init__(
         self,
@@ -125,7 +161,7 @@ class _Map:
         self.order = np.arange(roads.n_links) if order is None else order
         extent = np.array([np.ptp(places.real), np.ptp(places.imag)])
         if ax is None:
-            inches = 4.4 if roads.n_links < 20 else 5.6 if roads.n_links < 60 else 7.5
+            inches = next(side for most, side in _INCHES.items() if roads.n_links < most)
             size = np.maximum(inches * extent / extent.max(), 2) + (0.8, 0.3)
             ax = plt.subplots(figsize=tuple(size), layout="constrained")[1]
         self.ax = ax

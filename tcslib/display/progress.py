@@ -11,6 +11,7 @@ from functools import cache
 from typing import Any
 
 _shown: ContextVar[bool] = ContextVar("progress", default=True)
+_file: ContextVar[Any] = ContextVar("progress file", default=None)
 
 
 class _NotebookLine:
@@ -30,16 +31,38 @@ class _NotebookLine:
             self.handle = display(line, raw=True, display_id=True)
 
 
-def _options() -> dict[str, Any]:
-    """Where progress goes, as arguments of tqdm. ``TCSLIB_PROGRESS=off`` turns it off."""
-    wish, ipython = os.environ.get("TCSLIB_PROGRESS"), sys.modules.get("IPython")
-    if wish == "off" or not _shown.get():
-        return {"disable": True}
-    if wish == "terminal":
-        return {"disable": None, "file": sys.__stderr__}
-    if ipython and hasattr(ipython.get_ipython(), "kernel"):
-        return {"disable": None, "file": _NotebookLine(), "ncols": 90}
-    return {"disable": None, "file": sys.stderr}  # Shown on a terminal, not in a log file.
+def progress_wanted() -> bool:
+    """False within ``progress_shown(False)``, and with ``TCSLIB_PROGRESS=off``."""
+    return _shown.get() and os.environ.get("TCSLIB_PROGRESS") != "off"
+
+
+def _destination() -> Any:
+    """The file that progress is written to. None if it is off, or would clutter a log."""
+    if not progress_wanted():
+        return None
+    if _file.get() is not None:
+        return _file.get()
+    ipython = sys.modules.get("IPython")
+    stream: Any = sys.stderr
+    if os.environ.get("TCSLIB_PROGRESS") == "terminal":  # A notebook that a command is running.
+        stream = sys.__stderr__
+    elif ipython and hasattr(ipython.get_ipython(), "kernel"):
+        return _NotebookLine()
+    return stream if _is_terminal(stream) else None
+
+
+def _is_terminal(file: Any) -> bool:
+    return hasattr(file, "isatty") and file.isatty()
+
+
+@contextmanager
+def progress_to(file: Any) -> Iterator[None]:
+    """Within, progress is written to `file`, which needs only a ``write`` method."""
+    before = _file.set(file)
+    try:
+        yield
+    finally:
+        _file.reset(before)
 
 
 @contextmanager
@@ -57,7 +80,11 @@ def _tqdm() -> Any:
     """tqdm without its lock between processes, which would fix multiprocessing's start method."""
     from tqdm import tqdm
 
-    return type("Bar", (tqdm,), {"_lock": threading.RLock()})
+    class Bar(tqdm):
+        """A class of our own, so that the user's bars keep their lock."""
+
+    Bar.set_lock(threading.RLock())
+    return Bar
 
 
 @contextmanager
@@ -65,14 +92,17 @@ def progress_bar(
     label: str | None, total: int | None = None, done: int = 0, unit: str = "job", delay: float = 0
 ) -> Iterator[Any]:
     """A tqdm bar that appears after `delay` seconds. There is none without a `label`."""
-    tqdm = _tqdm()
-    options: dict[str, Any] = _options() if label else {"disable": True}
-    # tqdm itself shows nothing on a terminal that reports no size, as some containers' do.
-    size = shutil.get_terminal_size()
-    options = {"ncols": (size.columns or 80) - 1, "nrows": size.lines or 24} | options
+    file = _destination() if label else None
+    options: dict[str, Any] = {"file": file, "disable": file is None}
+    if _is_terminal(file):
+        # tqdm itself shows nothing on a terminal that reports no size, as some containers' do.
+        size = shutil.get_terminal_size()
+        options |= {"ncols": (size.columns or 80) - 1, "nrows": size.lines or 24}
+    else:  # There is one line, and no cursor to move to another.
+        options |= {"ncols": 90, "nrows": 24, "position": 0}
     if total is None:
         options["bar_format"] = "{desc}: {unit} {n} [{elapsed}{postfix}]"
-    with tqdm(
+    with _tqdm()(
         desc=label, total=total, initial=done, unit=unit, delay=delay, leave=False, **options
     ) as bar:
         yield bar
@@ -81,6 +111,6 @@ def progress_bar(
 @cache
 def say_compiling() -> None:
     """Explain the wait, once."""
-    file = _options().get("file")
-    if file and getattr(file, "isatty", lambda: True)():
+    file = _destination()
+    if file is not None:
         file.write("tcslib is compiling its solvers. This takes about a minute, once.\n")

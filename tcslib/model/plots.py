@@ -29,10 +29,24 @@ def plot_network(
 
     Parameters
     ----------
+    network : Network
+        If it has no coordinates, the layout is schematic.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
     link_labels : (links,), optional
         Text for each link. It is left out above 200 links.
-    node_labels
+    node_labels : bool, optional
         Whether to name the nodes. By default they are named if there are at most 40.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import tcslib as tcs
+    >>> net = tcs.toy_network()
+    >>> ax = tcs.plots.plot_network(net, link_labels=net.link_id)
     """
     checks.instance("network", network, Network)
     link_labels = by_link("link_labels", link_labels, network.link_id, "")
@@ -51,18 +65,37 @@ def plot_links(
     widths: Any = None,
     limits: tuple[float, float] | None = None,
 ) -> Axes:
-    """Draw a map with each link coloured by its value, and a colour bar named `label`.
+    """Draw a map with each link coloured by its value.
 
     Parameters
     ----------
+    network : Network
+        If it has no coordinates, the layout is schematic.
     values : (links,)
-        A link whose value is not finite is drawn as an outline.
-    diverging
+        In the network's order, or labelled by link id. A link whose value is not finite is drawn
+        as an outline.
+    label : str
+        The name of the colour bar.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+    diverging : bool
         Centre the colours on zero, for changes.
     widths : (links,), optional
-        Amounts, such as flows, with which the links widen.
-    limits
+        Amounts, such as flows, with which the links widen. By default all are equally wide, except
+        on a map of more than 200 links, where they widen with `values`.
+    limits : (float, float), optional
         The values at the two ends of the colour bar, to share between maps.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import tcslib as tcs
+    >>> net = tcs.toy_network()
+    >>> change = tcs.system_optimum(net).link_flows - tcs.user_equilibrium(net).link_flows
+    >>> ax = tcs.plots.plot_links(net, change, "Change in flow", diverging=True)
     """
     checks.instance("network", network, Network)
     values = by_link("values", values, network.link_id, np.nan)
@@ -73,13 +106,37 @@ def plot_links(
     if values.shape != (network.n_links,):
         raise InputError(f"values must hold {network.n_links} numbers; got shape {values.shape}.")
     widths = network.per_link("widths", 0.6 if widths is None else widths)
-    return draw_values(_roads(network), values, label, ax, diverging, widths, limits)
+    return draw_values(
+        _roads(network),
+        values,
+        label=label,
+        ax=ax,
+        diverging=diverging,
+        widths=widths,
+        limits=limits,
+    )
 
 
 def plot_scheme(
     scheme: Scheme, network: Network | None = None, ax: Axes | None = None, **options: Any
 ) -> Axes:
-    """Map the charges on `network`, or without one chart them in link order."""
+    """Map a scheme's charges or, with no network, chart them in the order of the links.
+
+    Parameters
+    ----------
+    scheme : Scheme
+        Whose charges are drawn.
+    network : Network, optional
+        The roads to draw them on.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+    **options
+        For a map, those of `plot_links`. For a chart, those of matplotlib's ``stairs``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     checks.instance("scheme", scheme, Scheme)
     label = "Charge (credits)"
     if network is not None:

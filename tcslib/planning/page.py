@@ -1,200 +1,286 @@
-"""An assessment in words, and as one HTML file that needs nothing else."""
+"""The report: one HTML file that needs nothing else. Every text and cell is escaped here."""
 
 import base64
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from .._version import __version__
-from ..display.html import format_number
-from ..model.perception import Perception, split_demand
-from .geojson import coordinate_system
+from ..display.html import format_number, page
+from . import words
+from .uncertainty import SOLVED
+from .units import Units, decimals_of, fixed, percent, rounded
 
 if TYPE_CHECKING:
     from .assessment import Assessment
 
 _STYLE = """
-body{font:16px/1.5 system-ui,sans-serif;max-width:56rem;margin:2rem auto;padding:0 1rem;
-color:#1a1a1a;background:#fff;overflow-wrap:anywhere}
-h2{margin-top:2.2rem;border-bottom:1px solid #ccc} img{max-width:100%;max-height:36rem}
-table{border-collapse:collapse;margin:.8rem 0;font-variant-numeric:tabular-nums}
-th,td{padding:.25rem 1.4rem .25rem 0;border-bottom:1px solid #e4e4e4;text-align:left;
-vertical-align:top} .scroll{overflow-x:auto} .scroll td{min-width:5.5rem}
-.alarm{border-left:4px solid #D55E00;padding-left:.6rem;font-weight:600}
+body { overflow-wrap: break-word; }
+h2 { margin-top: 2.4rem; }
+img { max-height: 46rem; }
+.opening { font-size: 1.2rem; }
+.alarm { border-left: 4px solid #D55E00; padding-left: .7rem; }
+.small { color: #555; font-size: .9rem; }
+.numbers th + th, .numbers td + td { text-align: right; }
+.numbers td { white-space: nowrap; }
+.facts td:first-child { font-weight: 600; }
+summary { cursor: pointer; }
 """
-_SHOWN = 5  # rows at each end of a long table
+_ROWS = 10  # of a long table; the CSV files have them all
+
+# A table's columns by their headings. Each has one cell for each row.
+Columns = dict[str, Sequence[Any]]
 
 
-def planner_facts(assessment: "Assessment") -> dict[str, str]:
-    """The headline figures, as questions and answers."""
-    table, result, scheme = assessment.headlines, assessment.equilibrium, assessment.scheme
-
-    def say(name: str, percent: bool = False) -> str:
-        value, error = table.loc[name] * (100 if percent else 1)
-        exact = f"{value + 0.0:,.0f}" if abs(value) >= 1000 else f"{value + 0.0:.3g}"
-        return (format_number(value, error) if error > 1e-9 * abs(value) else exact) + "%" * percent
-
-    recommended, share = scheme.recommended_price, say("share_of_time_saved", True)
-    facts = {
-        "Price of a credit": f"{say('price')} time units; recommended, {recommended:.4g}",
-        "Credits issued": f"{format_number(scheme.credits)}, or {result.allocation:.3g} each",
-        "Travel time saved": f"{say('time_saved')}, or {share} of it all",
-    }
-    if assessment.network.elasticity:
-        facts["Trips no longer made"] = say("share_of_trips_forgone", True)
-    if not np.isclose(table.value["net_benefit"], table.value["time_saved"], rtol=1e-4):
-        facts["Net benefit to travellers"] = f"{say('net_benefit')} time units"
-    facts["Share of the possible gain"] = (
-        "none is possible"
-        if np.isnan(assessment.gain_share)
-        else say("share_of_possible_gain", True)
-    )
-    if "share_of_link_by_link_gain" in table.index:
-        facts["Share of the link-by-link gain"] = say("share_of_link_by_link_gain", True)
-    return facts | {
-        "Who pays": f"{say('share_who_buy', True)} of travellers need more credits than they get. "
-        f"{say('traded_credits')} are bought, worth {say('traded_value')} time units",
-        "Who gains": f"{say('share_who_gain', True)} of travellers, by {say('mean_gain')} each",
-        "Who loses": f"{say('share_who_lose', True)} of travellers, by {say('mean_loss')} each",
-    }
-
-
-def alarm(assessment: "Assessment") -> str:
-    """What a reader must not miss."""
-    if not assessment.converged:
-        return "Not converged: these figures are approximate. See the warnings."
-    if not assessment.scheme.charges.any():
-        return "This scheme charges nothing, so it changes nothing."
-    benefit, error = assessment.headlines.loc["net_benefit"]
-    if benefit < -2 * error - 1e-6 * assessment.problem.before.total_travel_time:
-        return "This scheme does harm: travellers as a whole are better off without it."
-    return ""
-
-
-def remarks(assessment: "Assessment") -> list[str]:
-    """How to read the headline figures."""
-    result = assessment.equilibrium
-    sure = "Nothing was sampled, so there is no sampling error."
-    if result.method == "sampled":
-        sure = f"± is one standard error of sampling {result.draws:,} beliefs."
-    return [
-        f"{sure} No error is shown for the data or for the assumed beliefs, which matter more.",
-        "Times are in the network's own unit. Gains count time, and credits bought and sold.",
-        "The travellers of one origin and destination are counted together, by their average.",
-        *(assessment.design.notes if assessment.design else []),
-    ]
-
-
-def _belief(perception: Perception) -> str:
-    about = "the price" if perception.about == "price" else "each link's time"
-    if perception.variance == "relative":
-        size = f"by {perception.beta**0.5:.0%} (one standard deviation)"
-    else:
-        of = "the recommended price" if perception.about == "price" else "its free-flow time"
-        size = f"with a variance of {perception.beta:g} × {of}"
-    trust = f"They give the recommended price a weight of {perception.anchoring:g}."
-    return f"They misjudge {about} {size}, afresh for each {perception.per}. {trust}"
-
-
-def _assumed(assessment: "Assessment") -> dict[str, str]:
-    problem, design, network = assessment.problem, assessment.design, assessment.network
-    classes, facts = split_demand(network, problem.perception)[0], {}
-    for name, kind in zip(assessment.classes.index, classes, strict=True):
-        worth = f" Their time is worth {kind.value_of_time:g}." * (kind.value_of_time != 1)
-        who = "Travellers" if len(classes) == 1 else f"Travellers: {name}"
-        facts[who] = _belief(kind.perception) + worth
-    facts["Demand"] = "Fixed: a scheme changes routes, and not trips."
-    if network.elasticity:
-        facts["Demand"] = f"Trips made are demand × exp(−{network.elasticity:g} × expected cost)."
-    facts["Credits"] = "Every potential traveller gets an equal share, and trading is free."
-    facts["Scheme"] = "Given."
-    if design:
-        goal = f"the paper's objective, with a weight of {design.weight} on the price gap"
-        if design.max_gap is not None:
-            goal = f"welfare, with the market price within {design.max_gap:g} of the recommended"
-        facts["Scheme"] = f"Designed by the {design.method} method for {goal}. A local optimum."
-    if network.coordinates:
-        facts["Maps and GeoJSON"] = coordinate_system(network)
-    return facts | {"Program": f"tcslib {__version__}"}
-
-
-def _cell(value: Any) -> str:
-    return escape(format_number(value) if isinstance(value, float) else str(value))
-
-
-def _rows(rows: Iterable[Iterable[Any]], header: Iterable[str] = ()) -> str:
-    head = "".join(f"<th>{escape(name)}</th>" for name in header)
-    body = "".join(f"<tr>{''.join(f'<td>{_cell(x)}</td>' for x in row)}</tr>" for row in rows)
-    return f'<div class="scroll"><table>{head and f"<tr>{head}</tr>"}{body}</table></div>'
-
-
-def _winners(table: pd.DataFrame) -> str:
-    """Both ends of a table of gains."""
-    table = table.sort_values("gain", ascending=False, kind="stable")
-    rows = [
-        [name, x.travellers, format_number(x.net_credits_bought, x.net_credits_bought_error),
-         format_number(x.gain, x.gain_error)]
-        for name, x in table.iterrows()
-    ]  # fmt: skip
-    if len(rows) > 2 * _SHOWN + 1:
-        rows[_SHOWN:-_SHOWN] = [["…"] * 4]
-    names = "Travellers", "Credits bought less sold, each", "Gain, each"
-    return _rows(rows, [str(table.index.name).capitalize(), *names])
-
-
-def whole(assessment: "Assessment", pictures: Mapping[str, bytes]) -> str:
-    """The report. `pictures` are the maps, as PNG."""
-
-    def picture(name: str, words: str) -> str:
-        data = base64.b64encode(pictures[name]).decode()
-        return f'<p><img alt="{words}" src="data:image/png;base64,{data}"></p>'
-
-    def paragraphs(texts: Iterable[str], style: str = "") -> str:
-        return "".join(f'<p class="{style}">{escape(text)}</p>' for text in texts if text)
-
-    title, design = escape(f"Tradable credits on {assessment.network.name}"), assessment.design
-    facts = assessment.scheme._facts()
-    if design and assessment.problem.tariffs:
-        facts |= {f"rate: {name}": rate for name, rate in design.rates.items()}
-    links = assessment.links.sort_values("flow_change", key=abs, ascending=False, kind="stable")
-    moved = [
-        [name, row["from"], row["to"], row.charge, row.flow_no_scheme,
-         format_number(row.flow_change, row.flow_error)]
-        for name, row in links.head(2 * _SHOWN).astype(object).iterrows()
-    ]  # fmt: skip
-    summary = assessment.summary().rename(index=lambda name: name.replace("_", " "))
-    summary = summary.map(lambda x: round(x, 6) if isinstance(x, float) else x)
-    cautions = [text for text in assessment.cautions if text not in remarks(assessment)]
-    parts = [
-        f"<h1>{title}</h1>",
-        paragraphs([alarm(assessment)], "alarm"),
-        _rows(planner_facts(assessment).items()),
-        paragraphs([" ".join(remarks(assessment))]),
-        paragraphs(cautions, "alarm"),
-        "<h2>Who gains and who loses</h2>",
-        _winners(assessment.origins),
-        _winners(assessment.classes) if len(assessment.classes) > 1 else "",
-        "<h2>The scheme</h2>",
-        _rows(facts.items()),
-        picture("charges", "Map of the charges"),
-        "<h2>Traffic</h2>",
-        paragraphs(["The more alike the two maps are, the better the scheme."]),
-        picture("changes", "Maps of the changes in flow under the scheme and at the optimum"),
-        _rows(moved, ["Link", "From", "To", "Charge", "Flow with no scheme", "Change in flow"]),
-        _rows(summary.itertuples(), ["", *summary.columns]),
+def report(assessment: "Assessment", pictures: Mapping[str, bytes]) -> str:
+    """The whole page. `pictures` are the maps by name, as PNG."""
+    parts = _summary(assessment)
+    if words.has_effects(assessment):
+        parts += _how_sure(assessment)
+    if assessment.scheme.charges.any():
+        parts += _charges(assessment, pictures["charges"])
+    if words.has_effects(assessment):
+        parts += _winners_and_losers(assessment)
+        parts += _traffic(assessment, pictures["changes"])
+    parts += [
         "<h2>What was assumed</h2>",
-        _rows(_assumed(assessment).items()),
+        _facts(words.assumptions(assessment)),
         "<h2>What was read</h2>",
-        _rows(assessment.network.summary().items()),
-        picture("no_scheme", "Map of the flows with no scheme"),
+        _picture(pictures["no_scheme"], "Map of the traffic with no scheme"),
+        "<details><summary>Counts, and what became of each column and row</summary>",
+        _facts(words.what_was_read(assessment)),
+        "</details>",
     ]
-    return (
-        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
-        '<meta name="viewport" content="width=device-width,initial-scale=1">'
-        f"<title>{title}</title><style>{_STYLE}</style></head>\n<body>\n"
-        + "\n".join(parts)
-        + "\n</body></html>\n"
-    )
+    return page(words.title(assessment), parts, style=_STYLE)
+
+
+def _summary(assessment: "Assessment") -> list[str]:
+    parts = [
+        _paragraph(words.alarm(assessment), style="alarm opening"),
+        _paragraph(*words.opening(assessment), style="opening"),
+        _paragraph(*words.range_of_beliefs(assessment)),
+    ]
+    parts += [_paragraph("Warning:", text, style="alarm") for text in words.cautions(assessment)]
+    if words.has_effects(assessment):
+        parts += [
+            "<h2>The main figures</h2>",
+            _facts(words.main_figures(assessment)),
+            _paragraph(
+                "Prices are given as the travel time that is worth as much to a traveller. The",
+                "authority hands out the credits and recommends a price, but collects no money.",
+                "The possible gain is that of the system optimum, in which every trip is made and",
+                "routed as is best for all travellers together.",
+                style="small",
+            ),
+        ]
+    return [*parts, _paragraph(*words.unit_hints(assessment), style="small")]
+
+
+def _how_sure(assessment: "Assessment") -> list[str]:
+    parts = ["<h2>How sure is this?</h2>"]
+    if len(assessment.beliefs) > 1:
+        parts += [
+            _paragraph(words.beliefs_tried(assessment)),
+            _table(_beliefs(assessment)),
+            _paragraph(words.errors_per_link(assessment)),
+        ]
+    return [
+        *parts,
+        _paragraph("Errors in the network's data or in the trips are not measured here."),
+        _paragraph(words.sampling_error(assessment), style="small"),
+    ]
+
+
+def _beliefs(assessment: "Assessment") -> Columns:
+    table = assessment.beliefs
+    units = assessment.units
+    solved = table[table.outcome == SOLVED]
+    figures = {
+        "Price of a credit": solved.price.map(units.worth),
+        "Travel time saved": solved.share_of_time_saved.map(percent),
+        "Share of the possible gain": solved.share_of_possible_gain.map(words.share_of_gain),
+        "Travellers who lose": solved.share_who_lose.map(percent),
+    }
+    cells = pd.DataFrame(figures).reindex(table.index)
+    cells["Price of a credit"] = cells["Price of a credit"].fillna(table.outcome)
+    columns: Columns = {"Beliefs about the price": list(table.index.str.capitalize())}
+    return columns | cells.fillna("").to_dict("list")
+
+
+def _charges(assessment: "Assessment", picture: bytes) -> list[str]:
+    links = assessment.links
+    dearest = links[links.charge > 0].nlargest(_ROWS, "charge")
+    columns = _link_names(dearest) | {"Charge (credits)": _column(dearest.charge)}
+    if assessment.converged:
+        cost = dearest.charge * assessment.equilibrium.price
+        columns |= _time_columns("Cost at the market price", cost, assessment.units)
+        columns["Vehicles"] = _counts(dearest.flow)
+    return [
+        "<h2>What is charged, and where</h2>",
+        _paragraph(
+            "A link is one direction of a stretch of road. Each vehicle hands in a link's charge",
+            "whenever it drives along it. On the map, darker links are charged more, and those in",
+            "pale grey are free or nearly so.",
+            words.map_note(assessment),
+        ),
+        _facts(_rates(assessment)),
+        _picture(picture, "Map of the charges"),
+        _paragraph(*words.design_notes(assessment)),
+        "<h3>The highest charges</h3>",
+        _table(columns),
+    ]
+
+
+def _rates(assessment: "Assessment") -> dict[str, str]:
+    """The rate of each tariff, with its unit."""
+    design = assessment.design
+    tariffs = assessment.problem.tariffs
+    if design is None or tariffs is None:
+        return {}
+    units = assessment.units
+    rates = {}
+    for name, rate in design.rates.items():
+        weights = tariffs[name]
+        if np.array_equal(weights, assessment.network.length):
+            unknown = "unit of length (to name it, use length_unit=)"
+            per = units.length or assessment.wording(unknown)
+        elif np.isin(weights, [0, 1]).all():
+            count = np.count_nonzero(weights[assessment.problem.charged])
+            per = f"passage of any of its {count:,} links"
+        else:
+            per = "unit of its weight"
+        text = f"{rounded(rate)} credits per {per}"
+        if assessment.converged:
+            text += f", worth {units.worth(rate * assessment.equilibrium.price)}"
+        rates[f"Rate: {name}"] = text
+    return rates
+
+
+def _winners_and_losers(assessment: "Assessment") -> list[str]:
+    parts = [
+        "<h2>Who gains and who loses</h2>",
+        _paragraph(
+            "A traveller's gain is the time saved, plus credits sold, less credits bought. A",
+            "negative gain is a loss. People who make the same journey are counted together, by",
+            "their average. Here they are grouped by where they set out, best off first.",
+        ),
+        _gains(assessment.origins, assessment.units),
+    ]
+    if len(assessment.classes) > 1:
+        parts.append(_gains(assessment.classes, assessment.units))
+    return parts
+
+
+def _gains(groups: pd.DataFrame, units: Units) -> str:
+    """A table of origins or classes. Of a long one, both ends."""
+    shown = groups.sort_values("gain", ascending=False, kind="stable")
+    note = ""
+    if len(groups) > _ROWS + 2:
+        shown = pd.concat([shown.head(_ROWS // 2), shown.tail(_ROWS // 2)])
+        note = f"These are the {_ROWS // 2} best and the {_ROWS // 2} worst off of {len(groups):,}."
+    columns: Columns = {
+        str(groups.index.name).capitalize(): list(shown.index),
+        "Travellers": _counts(shown.travellers),
+        "Credits bought (or sold, −) by each": _column(
+            shown.net_credits_bought, shown.net_credits_bought_error
+        ),
+    }
+    columns |= _time_columns("Gain for each", shown.gain, units, errors=shown.gain_error)
+    return _table(columns) + _paragraph(note, style="small")
+
+
+def _traffic(assessment: "Assessment", picture: bytes) -> list[str]:
+    links = assessment.links
+    moved = links.sort_values("flow_change", key=abs, ascending=False, kind="stable").head(_ROWS)
+    columns = _link_names(moved) | {
+        "Charge (credits)": _column(moved.charge),
+        "Vehicles with no scheme": _counts(moved.flow_no_scheme),
+        "Change in vehicles": _column(moved.flow_change, moved.flow_error),
+    }
+    return [
+        "<h2>How traffic moves</h2>",
+        _paragraph(
+            "Blue links lose traffic, and orange ones gain it. The first map is what the scheme",
+            "does, and the second what would be best. The more alike they are, the better.",
+        ),
+        _picture(picture, "Maps of the changes in flow under the scheme and at the optimum"),
+        _table(_totals(assessment)),
+        "<h3>The largest changes</h3>",
+        _table(columns),
+    ]
+
+
+def _totals(assessment: "Assessment") -> Columns:
+    cases = [assessment.problem.before, assessment.equilibrium, assessment.problem.optimum]
+    trips = pd.Series([case.total_demand for case in cases])
+    time = pd.Series([case.total_travel_time for case in cases])
+    factor, unit = assessment.units.scale_for(time.max())
+    return {
+        "Case": ["No scheme", "This scheme", "System optimum"],
+        "Trips": _counts(trips),
+        f"Total travel time ({unit})": _counts(time * factor),
+    }
+
+
+def _link_names(links: pd.DataFrame) -> Columns:
+    ends = zip(links.index, links["from"], links["to"], strict=True)
+    return {"Link": [f"{tail} → {head} (link {name})" for name, tail, head in ends]}
+
+
+def _time_columns(
+    heading: str, times: pd.Series, units: Units, errors: pd.Series | None = None
+) -> Columns:
+    """A column of times in the unit that suits them and, if its worth is known, one of money."""
+    factor, unit = units.scale_for(times.abs().max())
+    errors = 0 * times if errors is None else errors
+    columns: Columns = {f"{heading} ({unit})": _column(times * factor, errors * factor)}
+    if units.money_per_time is not None:
+        columns[f"{heading} ({units.currency})"] = _column(times * units.money_per_time, least=2)
+    return columns
+
+
+def _column(values: pd.Series, errors: pd.Series | None = None, least: int = 0) -> list[str]:
+    """Numbers to the same decimals: as many as the largest needs, and at `least` so many."""
+    largest = round(values.abs().max(), 6)
+    decimals = max(decimals_of(largest), least if largest < 100 else 0)
+    errors = 0 * values if errors is None else errors
+    return [fixed(value, decimals, error) for value, error in zip(values, errors, strict=True)]
+
+
+def _counts(counts: pd.Series) -> list[str]:
+    """Whole numbers, unless all are so small that this would hide their differences."""
+    return [fixed(count, decimals=0 if counts.max() >= 100 else 1) for count in counts]
+
+
+def _paragraph(*texts: str, style: str = "") -> str:
+    text = " ".join(texts).strip()
+    return f'<p class="{style}">{escape(text)}</p>' if text else ""
+
+
+def _picture(png: bytes, description: str) -> str:
+    data = base64.b64encode(png).decode()
+    return f'<p><img alt="{escape(description)}" src="data:image/png;base64,{data}"></p>'
+
+
+def _facts(facts: Mapping[str, Any]) -> str:
+    """A table of two columns, with no headings."""
+    rows = [
+        _row([name, format_number(value) if isinstance(value, float) else value])
+        for name, value in facts.items()
+    ]
+    return _scrolling(rows, style="facts") if rows else ""
+
+
+def _table(columns: Columns) -> str:
+    rows = [_row(cells) for cells in zip(*columns.values(), strict=True)]
+    return _scrolling([_row(columns, tag="th"), *rows], style="numbers")
+
+
+def _row(cells: Iterable[Any], tag: str = "td") -> str:
+    return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
+
+
+def _scrolling(rows: list[str], style: str) -> str:
+    return f'<div class="scroll"><table class="{style}">{"".join(rows)}</table></div>'

@@ -7,6 +7,7 @@ from importlib.util import find_spec
 
 from .._version import __version__
 from ..errors import TcsError
+from .interrupt import INTERRUPTED, leave_at_once, say_interrupted, stopped_by_ctrl_c
 
 _STUDY_EXTRA = ("papermill", "ipykernel", "ipywidgets", "mistune", "latex2mathml")
 _REPRODUCE_HELP = """\
@@ -47,9 +48,14 @@ def reproduce(arguments: list[str]) -> int:
 
 def assess(arguments: list[str]) -> int:
     """design or judge a scheme for your network, and write a report"""
-    from ..planning.command import main
+    with stopped_by_ctrl_c() as folders:
+        from ..planning.arguments import parse
+        from ..planning.command import run
 
-    return main(arguments)
+        given = parse(arguments)
+        folders.append(given.output)
+        run(given)
+    return 0
 
 
 # Each sub-command reads its own arguments and returns the exit status. Its docstring is its help.
@@ -57,6 +63,8 @@ COMMANDS: dict[str, Callable[[list[str]], int]] = {"assess": assess, "reproduce"
 
 
 def main(arguments: list[str] | None = None) -> int:
+    """Run the command with `arguments`, or as a program with its own. Returns the exit status."""
+    is_program = arguments is None
     arguments = sys.argv[1:] if arguments is None else arguments
     parser = argparse.ArgumentParser(
         prog="tcslib", description="Traffic equilibrium and scheme design under tradable credits."
@@ -72,5 +80,7 @@ def main(arguments: list[str] | None = None) -> int:
         print(f"tcslib: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        print("\ntcslib: interrupted.", file=sys.stderr)
-        return 130
+        if is_program and chosen == "assess":
+            leave_at_once()  # An ordinary exit would wait for the solver's other threads.
+        say_interrupted()
+        return INTERRUPTED

@@ -102,3 +102,12 @@ def test_names_hide_no_arrowhead():
 
 def test_the_link_numbers_of_sioux_falls_do_not_collide(sioux):
     assert_nothing_is_hidden(sioux.plot(link_labels=sioux.link_id))
+
+
+def test_a_charged_link_stands_out_on_a_citys_map():
+    """On 3,000 short links, an arrow drawn to scale is far thinner than a point."""
+    places = {node: (1000 * (node % 60), 1000 * (node // 60)) for node in range(3001)}
+    net = network(list(range(3000)), list(range(1, 3001)), coordinates=places)
+    ax = tcs.Scheme(np.arange(3000) == 1500, credits=1).plot(net)
+    *free, charged = ax.collections[0].get_linewidths()
+    assert charged >= 2 and max(free) < 0.5

@@ -2,11 +2,16 @@
 
 import json
 import shutil
+import sys
+import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import tcslib as tcs
+from tcslib.display.progress import progress_bar, progress_shown
+from tcslib.planning import heartbeat
 from tcslib.planning.geojson import link_features
 from tcslib.runner.command import main
 
@@ -53,16 +58,36 @@ def test_tariffs_are_compared_with_a_free_design_and_errors_are_given(sioux):
         tcs.TravellerClass(tcs.Perception(0.04, variance="relative"), 0.5, worth, name=name)
         for name, worth in (("poor", 0.7), ("rich", 1.3))
     ]
-    found = tcs.assess(sioux, classes, tariffs={"per mile": sioux.length}, draws=128)
+    found = tcs.assess(sioux, classes, tariffs={"per mile": sioux.length}, draws=512)
     kept = found.headlines.loc["share_of_link_by_link_gain"]
     assert found.converged and 0.1 < kept.value < 0.9 and 0 < kept.standard_error < 0.02
     assert np.ptp(found.scheme.charges / sioux.length) < 1e-12
     assert found.classes.gain["rich"] > found.classes.gain["poor"]
 
 
+def test_the_errors_of_a_design_cost_less_than_it_and_are_of_the_right_size():
+    examples = Path(__file__).parents[2] / "examples"
+    town = tcs.read_network(examples / "town_links.csv", examples / "town_demand.csv")
+    found = tcs.assess(town, tariffs={"per km": town.length})
+    replicates = found.equilibrium.replicates
+    # A design counts its loadings in those of its search, which has 128 draws.
+    assert sum(x.loadings * x.draws for x in replicates) < found.design.loadings * 128
+
+    given = town, found.scheme, found.problem.perception, found.equilibrium.draws
+    prices = [tcs.credit_equilibrium(*given, seed=seed, tol=3e-4).price for seed in range(12)]
+    assert 0.4 < found.headlines.standard_error["price"] / np.std(prices, ddof=1) < 4
+
+
+def test_warnings_survive_an_error(toy):
+    with pytest.warns(tcs.InputWarning, match="No money"), pytest.raises(tcs.InfeasibleMarketError):
+        fixed = toy.replace(elasticity=0, notes={})
+        tcs.assess(fixed, scheme=tcs.Scheme(toy.charge, 1), value_of_time=18)
+
+
 def test_the_command_designs_and_then_judges_what_it_saved(folder, capsys):
-    assert command("-o", "new/out", "--crs", "EPSG:32633") == 0
-    assert "Travel time saved" in capsys.readouterr().out
+    money = ["--value-of-time", "18", "--currency", ODD]
+    assert command("-o", "new/out", "--crs", "EPSG:32633", "--time-unit", "h", *money) == 0
+    printed = capsys.readouterr().out
     out = tcs.Output("new/out")
     links, price = out.read("links"), out.read("headlines").set_index("figure").value["price"]
     assert links["from"].tolist() == ["=1+1", "$x^$", "=1+1"]
@@ -74,10 +99,39 @@ def test_the_command_designs_and_then_judges_what_it_saved(folder, capsys):
     assert shapes["crs"]["properties"]["name"] == "urn:ogc:def:crs:EPSG::32633"
     assert shapes["features"][0]["geometry"]["coordinates"] == [[5e5, 4e6], [500100, 4000100]]
     assert not list(out.folder.glob("*checkpoint*"))
+    minutes = links.flow_no_scheme @ links.time_no_scheme - links.flow @ links.time
+    assert f"Travel time saved: {minutes / 60:.0f} hours" in printed and "time units" not in page
+    assert "--per traveller" in page
 
-    assert command("-o", "again", "--scheme", "new/out/design.json", "--quiet") == 0
+    assert (
+        command("-o", "again", "--scheme", "new/out/design.json", "--quiet", "--time-unit", "h")
+        == 0
+    )
+    printed = capsys.readouterr()
+    assert "--value-of-time 18" in printed.out and printed.err == ""
     again = tcs.Output("again").read("headlines").set_index("figure").value["price"]
     assert again == pytest.approx(price, rel=1e-4)
+
+
+def test_a_blank_capacity_advises_the_commands_own_option(folder, capsys):
+    (folder / "links.csv").write_text(LINKS.replace(",100,", ",,"))
+    assert command("-o", "out") == 1
+    assert "--default capacity=" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("wanted", [True, False])
+def test_piped_work_prints_a_line_now_and_then_unless_quiet(monkeypatch, wanted):
+    seen = threading.Event()
+
+    class Pipe:
+        isatty = flush = staticmethod(lambda: False)
+        write = staticmethod(lambda text: "Design: step 3" in text and seen.set())
+
+    monkeypatch.delenv("TCSLIB_PROGRESS", raising=False)
+    monkeypatch.setattr(heartbeat, "_SECONDS_BETWEEN", 0.01)
+    monkeypatch.setattr(sys, "stderr", Pipe)
+    with progress_shown(wanted), heartbeat.heartbeat(), progress_bar("Design", None, 3, "step"):
+        assert seen.wait(30 if wanted else 0.2) == wanted
 
 
 @pytest.mark.parametrize(
@@ -88,7 +142,9 @@ def test_the_command_designs_and_then_judges_what_it_saved(folder, capsys):
         (["-o", "out", "--charges"], "no charges"),
         (["-o", "out", "--cordon", "nowhere"], "lacks: ['nowhere']"),
         (["-o", "out", "--default", "capacity"], "NAME=VALUE"),
-        (["-o", "out", "--beta", "-1"], "beta"),
+        (["-o", "out", "--beta", "-1"], "--beta must"),
+        (["-o", "out", "--draws", "0"], "--draws must"),
+        (["-o", "out", "--currency", "EUR"], "Give --value-of-time"),
     ],
 )
 def test_bad_arguments_are_named_and_nothing_is_written(folder, capsys, more, words):
@@ -103,6 +159,8 @@ def test_bad_arguments_are_named_and_nothing_is_written(folder, capsys, more, wo
         ("EPSG:4326", 13.4, None),
         ("", 13.4, "LOCAL_CS"),
         ("EPSG:4326", 5e5, "LOCAL_CS"),
+        ("UTM zone 33N", 5e5, "LOCAL_CS"),
+        ("+proj=utm +zone=33", 5e5, "+proj=utm"),
         ("27700", 5e5, "urn:ogc:def:crs:EPSG::27700"),
     ],
 )

@@ -1,0 +1,124 @@
+"""Figures as a reader wants them: rounded to what matters, and in real units."""
+
+from dataclasses import dataclass
+from math import floor, log10
+
+from .. import checks
+from ..errors import InputError
+from ..io.units import length_unit_of, time_unit_of
+from ..model.network import Network
+
+_SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0}
+_NAMES = {"s": "seconds", "min": "minutes", "h": "hours"}
+# A time is given in the largest unit in which it is at least this much.
+_LEAST = {"h": 2.0, "min": 1.0, "s": 0.0}
+_SMALLEST_PERCENT = 0.01
+# A standard error below this share of its figure changes nobody's mind, and is left to the tables.
+_ERROR_WORTH_SHOWING = 0.01
+
+
+def decimals_of(value: float) -> int:
+    """The decimals that leave two significant digits, or three from 100 on. Negative for tens."""
+    if value == 0:
+        return 0
+    digits = 3 if abs(value) >= 99.5 else 2
+    leading_power = floor(log10(abs(float(f"{value:.{digits}g}"))))
+    return digits - 1 - leading_power
+
+
+def fixed(value: float, decimals: int, error: float = 0.0) -> str:
+    """`value` to so many `decimals`, and its standard `error` if that matters and shows in them."""
+
+    def digits(number: float) -> str:
+        return f"{round(number, decimals) + 0.0:,.{max(decimals, 0)}f}"  # Adding 0 turns -0 to 0.
+
+    text = digits(value).replace("-", "−")
+    matters = error > _ERROR_WORTH_SHOWING * abs(value) and round(error, decimals) > 0
+    return f"{text} ± {digits(error)}" if matters else text
+
+
+def rounded(value: float, error: float = 0.0) -> str:
+    """`value` as in 2.5, 48 or 6,370. It has no digit beyond the second of a large `error`."""
+    decimals = decimals_of(value)
+    if error > 0:
+        decimals = min(decimals, decimals_of(error)) if value else decimals_of(error)
+    return fixed(value, decimals, error)
+
+
+def percent(share: float, error: float = 0.0) -> str:
+    """`share` as in 2.5%. A share that is nearly none or nearly all does not pass for either."""
+    value = round(100 * share, 6)
+    if value == 0:
+        return "0%"
+    if abs(value) < _SMALLEST_PERCENT:
+        return f"under {_SMALLEST_PERCENT}%"
+    text = rounded(value, 100 * error)
+    return "over 99%" if 99.5 <= value < 100 and "±" not in text else f"{text}%"
+
+
+@dataclass(frozen=True)
+class Units:
+    """The units of a report.
+
+    Attributes
+    ----------
+    time, length : str or None
+        Those of the network, such as "min" and "km". None where its files do not say.
+    value_of_time : float or None
+        Money per hour.
+    currency : str
+        The name of that money.
+    """
+
+    time: str | None = None
+    length: str | None = None
+    value_of_time: float | None = None
+    currency: str = ""
+
+    @classmethod
+    def of(cls, network: Network, value_of_time: float | None, currency: str | None) -> "Units":
+        """The units of `network`, with the user's money."""
+        if value_of_time is not None:
+            value_of_time = checks.number("value_of_time", value_of_time, above=True)
+        elif currency:
+            raise InputError("A currency needs a value of time. Give value_of_time=, per hour.")
+        return cls(
+            time=time_unit_of(network),
+            length=length_unit_of(network),
+            value_of_time=value_of_time,
+            currency=str(currency or "in money"),
+        )
+
+    @property
+    def time_name(self) -> str:
+        """The network's unit of time, in the plural."""
+        return _NAMES[self.time] if self.time else "time units"
+
+    @property
+    def money_per_time(self) -> float | None:
+        """What one of the network's units of time is worth, if that is known."""
+        if self.time is None or self.value_of_time is None:
+            return None
+        return self.value_of_time * _SECONDS[self.time] / _SECONDS["h"]
+
+    def scale_for(self, time: float) -> tuple[float, str]:
+        """The unit that suits a `time`: the factor that converts to it, and its name."""
+        if self.time is None or time == 0:
+            return 1.0, self.time_name
+        factors = {unit: _SECONDS[self.time] / _SECONDS[unit] for unit in _LEAST}
+        unit = next(unit for unit in _LEAST if abs(time) * factors[unit] >= _LEAST[unit])
+        return factors[unit], _NAMES[unit]
+
+    def duration(self, time: float, error: float = 0.0) -> str:
+        """A time in the network's unit, as in "54 seconds" or "106 hours"."""
+        factor, name = self.scale_for(time)
+        return f"{rounded(time * factor, error * factor)} {name}"
+
+    def worth(self, time: float, error: float = 0.0) -> str:
+        """A `duration`, and the money that it is worth if that is known."""
+        if self.money_per_time is None:
+            return self.duration(time, error)
+        money = time * self.money_per_time
+        has_cents = 0.01 <= abs(money) < 10
+        amount = fixed(money, decimals=2) if has_cents else rounded(money)
+        return f"{self.duration(time, error)} ({amount} {self.currency})"
