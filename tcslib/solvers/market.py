@@ -1,16 +1,27 @@
 """The credit market: finding the price at which it clears, or showing that there is none.
 
-The market clears, (5) and (6), if the credits used Σ κ·v are at most the K issued, and equal K
-whenever the price is above zero. The price is the multiplier of that constraint, and both
-equilibrium solvers find it together with the flows. This file chooses between the two, and deals
-with the markets in which no finite price would help.
+The market clears if the credits used Σ κ·v are at most the K issued, and equal K whenever the price
+is above zero. These are (5) and (6) of Zhang, Lu and Hu (2021). The price comes from the multiplier
+of that constraint, and is found together with the flows: by `deterministic/gradient_projection.py`
+if travellers make no errors, and by `probit/decomposition.py` otherwise. This file chooses between
+the two, and deals with the markets in which no finite price would help.
+
+Two terms are ours.
+
+Anchoring, θ, is a traveller's trust in the recommended price p̃. The mean belief about the price is
+θ·p̃ + (1 − θ)·p, so at θ = 1 the market price p has no effect. Classes of travellers may differ in
+θ. `Model.anchoring` is the least of them, so it is 1 only if nobody responds to p.
+
+Beliefs have an *open shape* if their distribution has a parameter that must be fitted to their mean
+and variance. A log-normal belief, for one, is more skewed when the price is low. Only a sampled
+loading can have such beliefs. Its errors are drawn for one price, so the solve must be repeated.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.multiplier import Market, market_residual
+from ..kernels.multiplier import ORDINARY_RESPONSE, Market, market_residual
 from ..model.beliefs import has_open_shape
 from ..model.perception import Perception
 from ..model.scheme import Scheme
@@ -26,6 +37,8 @@ from .times import curves, trip_time
 # The smallest share of the credits that each kind of solver can tell apart. Sampled route costs
 # are float32, and the others float64.
 _RESOLUTION = {"deterministic": 1e-13, "closed form": 1e-13, "sampled": 1e-7}
+# An excess of this many times the resolution is real, and not rounding.
+_CLEARLY_RESOLVED = 10
 # Two sums of credits within this share of each other are equal but for rounding.
 _ROUNDING = 1e-12
 # A price this many times the one at which charges weigh as much as time counts as infinite.
@@ -57,21 +70,8 @@ def solve(
     market = _market(model, scheme)
     if model.open_shape and model.kind == "sampled":
         start_price = start_price or scheme.recommended_price
-        solution = _refit_shape(model, scheme, market, start_price, warm)
-    else:
-        solution = _assign(model, scheme, market, start_price, warm)
-
-    # A solver stops early and unconverged only when the price has passed the market's ceiling.
-    last = solution.history[-1]
-    gave_up = last.residual > model.tol and last.loadings < model.max_iterations
-    if gave_up and last.excess_credits > 0 and np.isfinite(market.ceiling):
-        raise too_few_credits(
-            why="Classes with anchoring 1 ignore it, and at any price travellers use",
-            needed=scheme.credits + last.excess_credits,
-            issued=scheme.credits,
-            cure=_ANCHORED_CURE,
-        )
-    return solution
+        return _refit_shape(model, scheme, market, start_price, warm)
+    return _clear(model, scheme, market, start_price, warm)
 
 
 def solve_at_price(model: Model, scheme: Scheme, price: float, warm: WarmStart = COLD) -> Solution:
@@ -110,13 +110,35 @@ def solve_by_projection(
 
 
 def judged(model: Model, scheme: Scheme, at_price: Solution) -> Solution:
-    """A solution at a fixed price, with a residual that counts the market's imbalance too."""
+    """Test whether a solution at a fixed price clears the market too, without solving again.
+
+    It returns the same solution, with the market's imbalance counted in its last residual. At
+    θ = 1 credit use does not respond to the price, so the market has no stiffness to allow for.
+    """
     market = _market(model, scheme) if model.anchoring < 1 else Market(scheme.credits, clears=True)
     excess = float((at_price.flows * scheme.charges).sum()) - scheme.credits
     *earlier, last = at_price.history
     residual = max(last.residual, market_residual(market, at_price.price, excess))
     last = last._replace(excess_credits=excess, residual=residual)
     return at_price._replace(history=[*earlier, last])
+
+
+def _clear(
+    model: Model, scheme: Scheme, market: Market, start_price: float, warm: WarmStart
+) -> Solution:
+    """`_assign`, which raises if the price rose past the market's ceiling without clearing it."""
+    solution = _assign(model, scheme, market, start_price, warm)
+    # That is the only reason for which a solver stops unconverged with iterations to spare.
+    last = solution.history[-1]
+    gave_up = last.residual > model.tol and last.loadings < model.max_iterations
+    if gave_up and last.excess_credits > 0 and np.isfinite(market.ceiling):
+        raise too_few_credits(
+            why="Classes with anchoring 1 ignore the price, and at any price travellers use",
+            needed=scheme.credits + last.excess_credits,
+            issued=scheme.credits,
+            cure=_ANCHORED_CURE,
+        )
+    return solution
 
 
 def _assign(
@@ -159,15 +181,21 @@ def _market(model: Model, scheme: Scheme) -> Market:
     ceiling = np.inf
     if any(belief.anchoring == 1 for belief in model.beliefs):
         # Those who ignore the price may use too many credits by themselves, and the price would
-        # then rise for ever. The ceiling must be high enough to deter the others' trips, and to
-        # move the class that follows the price least.
-        demand_response = min(model.network.elasticity * trip_time(model.network) or 1.0, 1.0)
+        # then rise for ever. The ceiling on it is a multiple of the price at which charges weigh
+        # as much as time. It is raised for a class that feels only part of the price. It is also
+        # raised for weakly elastic demand, which needs costs of about 1/η before trips stop.
+        trips_deterred = model.network.elasticity * trip_time(model.network)
+        demand_response = trips_deterred if 0 < trips_deterred < 1 else 1.0
         least_follow = min(1 - belief.anchoring for belief in model.beliefs if belief.anchoring < 1)
         ceiling = _INFINITE_PRICE / demand_response / least_follow
+
+    # A market is stiff if credit use hardly responds to the price, and is then cleared more finely.
+    # The solver must clear it to `tol` × that response, which cannot go below its resolution.
+    least_response = _RESOLUTION[model.kind] / model.tol
     return Market(
         credits=scheme.credits,
         clears=True,
-        stiffness=stiffness(model.network, scheme, finest=_RESOLUTION[model.kind] / model.tol),
+        stiffness=stiffness(model.network, scheme, finest=least_response),
         ceiling=ceiling,
     )
 
@@ -192,10 +220,11 @@ def _cleared_without_a_price(model: Model, scheme: Scheme, warm: WarmStart) -> S
         return None
 
     # The credits suffice only if everybody takes a least-charged route. Where there is a dearer
-    # one, somebody's error favours it at any finite price.
+    # one, somebody's error favours it at any finite price. So the market clears only if there is
+    # no dearer route to take, and then a price of zero will do.
     solution = solve_at_price(model, scheme, price=0.0, warm=warm)
     last = solution.history[-1]
-    noise = 10 * _RESOLUTION[model.kind] * scheme.credits
+    noise = _CLEARLY_RESOLVED * _RESOLUTION[model.kind] * scheme.credits
     if last.residual <= model.tol and last.excess_credits > noise:
         why = "At any price some travellers misjudge their way off the routes that need"
         raise too_few_credits(why, needed, scheme.credits, cure)
@@ -206,16 +235,17 @@ def _price_ignored(model: Model, scheme: Scheme, warm: WarmStart) -> Solution:
     """The equilibrium at θ = 1, where flows depend on the recommended price alone."""
     solution = solve_at_price(model, scheme, price=0.0, warm=warm)
     last = solution.history[-1]
-    # Every solver clears a market to a tenth of `tol`; see `market_residual`.
-    if last.residual <= model.tol and last.excess_credits > 0.1 * model.tol * scheme.credits:
+    allowed_excess = ORDINARY_RESPONSE * model.tol * scheme.credits  # as in any other market
+    if last.residual <= model.tol and last.excess_credits > allowed_excess:
         raise too_few_credits(
-            why="With anchoring 1 travellers ignore it: they use",
+            why="With anchoring 1 travellers ignore the price, and they use",
             needed=scheme.credits + last.excess_credits,
             issued=scheme.credits,
             cure=_ANCHORED_CURE,
         )
     if last.excess_credits >= -model.tol * scheme.credits:
-        # Every price clears this market, so it trades at the one that everybody believes.
+        # The credits are all used, as far as flows good to `tol` can tell, so every price clears.
+        # Our convention is to report the one that everybody believes.
         return solution._replace(price=scheme.recommended_price)
     return solution
 
@@ -223,7 +253,7 @@ def _price_ignored(model: Model, scheme: Scheme, warm: WarmStart) -> Solution:
 def _has_unbounded_errors(belief: Perception, scheme: Scheme) -> bool:
     """Whether errors of any size occur."""
     has_errors = belief.beta > 0 and (belief.about == "time" or scheme.recommended_price > 0)
-    shape = belief.distribution
+    shape = belief.distribution  # None is the normal. An open shape is taken to have a tail.
     unbounded = shape is None or has_open_shape(shape) or np.isinf(shape.support()).any()
     return has_errors and unbounded
 
@@ -234,12 +264,14 @@ def _refit_shape(
     """Fit the shape of beliefs at a price and solve, until the price that was fitted comes back."""
     history: list[Iteration] = []
     for _ in range(_MOST_SHAPE_ROUNDS):
-        solution = _assign(model, scheme, market, price, warm)
+        solution = _clear(model, scheme, market, price, warm)
         earlier = history[-1].loadings if history else 0
         history += [row._replace(loadings=earlier + row.loadings) for row in solution.history]
 
-        # Credit use moves about a tenth as fast as the price, and less with the shape alone.
-        misfit = abs(solution.price - price) / max(solution.price, price, 1e-300) / 10
+        # Had the shape been fitted at the new price, the flows would differ. The shape moves them
+        # less than the price itself does, so the price's ordinary effect bounds the difference.
+        price_change = abs(solution.price - price) / max(solution.price, price, 1e-300)
+        misfit = ORDINARY_RESPONSE * price_change
         history[-1] = history[-1]._replace(residual=max(history[-1].residual, misfit))
         if misfit <= model.tol:
             break

@@ -12,6 +12,7 @@ from scipy import stats
 import tcslib as tcs
 from benchmarks import audit
 from tcslib.solvers import market
+from tcslib.solvers.model import choose_model
 
 P = tcs.Perception
 pytestmark = pytest.mark.filterwarnings("ignore::tcslib.ModelWarning")
@@ -172,15 +173,35 @@ def test_a_relative_variance_has_no_unit(toy, unit):
 
 @pytest.mark.parametrize(("beta", "recommended"), [(0.1, 1e-3), (0.1, 3), (1, 3)])
 def test_inheriting_a_mixture_changes_no_answer(sioux, beta, recommended):
-    model, rng = market.choose_model(sioux, P(beta, 0.25), 64, (0,)), np.random.default_rng(0)
+    model, rng = choose_model(sioux, P(beta, 0.25), 64, (0,)), np.random.default_rng(0)
     scheme = tcs.Scheme(rng.uniform(0, 5, 76), 200_000 if beta == 1 else 400_000, recommended)
-    last = market.solve(model, scheme, inherit=True)
+    last = market.solve(model, scheme, warm=market.WarmStart(keep_mixture=True))
     for _ in range(12):
         scheme = scheme.replace(charges=scheme.charges * rng.uniform(0.95, 1.05, 76))
-        last = market.solve(model, scheme, last.price, last.flows[0], inherit=last.mixture)
+        warm = market.WarmStart(last.flows[0], last.mixture, keep_mixture=True)
+        last = market.solve(model, scheme, last.price, warm)
     exact = market.solve(model._replace(tol=2e-4), scheme)
     assert last.history[-1].residual <= 1e-3
     assert len(last.history) < 0.7 * len(market.solve(model, scheme).history)
     assert np.linalg.norm(last.flows - exact.flows) < 1e-3 * np.linalg.norm(exact.flows)
     assert last.trips == pytest.approx(exact.trips, rel=3e-3)
     assert last.price == pytest.approx(exact.price, rel=0.01)
+
+
+def test_a_mixture_can_be_inherited_without_being_kept(toy):
+    model, scheme = choose_model(toy, P(0.5), 64, (0,)), tcs.Scheme(toy.charge, 660)
+    first = market.solve(model, scheme, warm=market.WarmStart(keep_mixture=True))
+    scheme = scheme.replace(charges=1.02 * scheme.charges)
+    warm = market.solve(model, scheme, first.price, market.WarmStart(first.flows[0], first.mixture))
+    assert warm.mixture is None
+    assert warm.price == pytest.approx(market.solve(model, scheme).price, rel=0.01)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_shape_that_has_not_settled_is_no_proof_that_no_price_clears(toy, monkeypatch, seed):
+    monkeypatch.setattr(market, "_MOST_SHAPE_ROUNDS", 1)
+    skewed = P(0.5, distribution=stats.lognorm)
+    classes = [tcs.TravellerClass(skewed, 0.9), tcs.TravellerClass(P(0.5, anchoring=1), 0.1)]
+    with pytest.warns(tcs.ConvergenceWarning):
+        result = tcs.credit_equilibrium(toy, tcs.Scheme(toy.charge, 600), classes, 64, seed)
+    assert not result.converged

@@ -106,7 +106,7 @@ def solve(
             swaps=find_swaps(routes, charges),
             demand=demand,
             charges=charges,
-            toll=first_multiplier(market, toll, unit, least=tolls.anchor),
+            multiplier=first_multiplier(market, toll, unit, least=tolls.anchor),
             excess=excess,
             allowed_gap=aim * total_cost,
             allowed_excess=aim * response(market),

@@ -2,14 +2,19 @@
 
 The program
 -----------
-Fix the draws of the perception errors. A *way to travel* says how many trips q each O-D pair makes,
-and which routes they take in each draw. Averaged over the draws, it causes link flows v. The
-equilibrium (23)-(26) is the way to travel that solves the convex program
+Numbers in brackets are equations of Zhang, Lu and Hu (2021). Link a charges κ_a credits, K are
+issued, and they trade at the market price p. On average, travellers believe that a credit costs
+θ·p̃ + (1 − θ)·p, where p̃ is the recommended price and θ, the *anchoring*, is their trust in it. In
+the code, 1 − θ is called `follow`. In draw i, a link also has an error ε_ia, in units of time.
+
+Fix the N draws. A *way to travel* says how many trips q_w each O-D pair w makes, and which routes
+they take in each draw. It causes link flows v_ia in draw i, whose mean is v_a. The equilibrium
+(23)-(26) is the way to travel that solves the convex program
 
     minimise    Σ_a ∫₀^{v_a} t_a(x) dx + h
     subject to  Σ_a κ_a·v_a ≤ K,
 
-    where h = (the errors on the routes taken) + θ·p̃·Σ_a κ_a·v_a − Σ_w ∫₀^{q_w} D_w⁻¹(x) dx.
+    where h = (1/N) Σ_i Σ_a ε_ia·v_ia + θ·p̃·Σ_a κ_a·v_a − Σ_w ∫₀^{q_w} D_w⁻¹(x) dx.
 
 This is Beckmann's program with a copy of the network for each draw, and plays the part of the
 paper's (22). The multiplier of its constraint is (1 − θ)·p, where p is the market price. If times
@@ -21,23 +26,26 @@ flows that it was made at. The equilibrium is a *mixture*, or convex combination
 
 The method
 ----------
-The O-D pairs are split into groups, and one group's part of one loading is a *column* (Larsson and
-Patriksson, 1992, "Simplicial decomposition with disaggregated representation for the traffic
-assignment problem"). Each iteration has five steps. The files are in `kernels/`, but for the first.
+The O-D pairs are split into a few dozen groups, by origin and by class of traveller. More groups
+would need fewer loadings, but more memory. One group's part of one loading is a *column* (Larsson
+and Patriksson, 1992, "Simplicial decomposition with disaggregated representation for the traffic
+assignment problem"). Each iteration has five steps.
 
-1. Load the network at the present flows' times and the present price (loading.py).
-2. Stop if that loading confirms the mixture (convergence.py, with the duality gap of regret.py).
-3. Give each group its new column (columns.py).
+1. Load the network at the present flows' times and the present price (`loading.py`).
+2. Stop if that loading confirms the mixture (`kernels/convergence.py`). The test uses each column's
+   *regret*: what its travellers would save by choosing afresh (`kernels/regret.py`).
+3. Give each group its new column. If the group's slots are full, make room (`kernels/columns.py`).
 4. Solve the *restricted master problem*: the program above, among mixtures of the columns so far
-   (master.py).
-5. Move the flows and the price part of the way to its solution (decomposition.py). With few columns
-   the master problem overshoots, and this damps it (Wentges, 1997, "Weighted Dantzig-Wolfe
-   decomposition for linear mixed-integer programming"). Near the end, go all the way, so that the
-   next loading is a *check* of the mixture itself. Only a check can confirm it.
+   (`kernels/master.py`).
+5. Move the flows and the price part of the way to its solution (`kernels/decomposition.py`). With
+   few columns the master problem overshoots, and this damps it (Wentges, 1997, "Weighted
+   Dantzig-Wolfe decomposition for linear mixed-integer programming"). Near the end, go all the way,
+   so that the next loading is a *check* of the mixture itself. Only a check can confirm it.
 
-There is no such program if links interact, if classes follow the price unequally, or where costs
-meet their floor. The same steps then seek the equilibrium conditions directly, and step 2 judges
-the answer in the same way.
+There is no such program if one link's flow delays another, if classes of travellers differ in
+`follow`, or where a negative perceived cost is raised to zero, which we call the *floor*. Step 4
+then still seeks weights at which each group uses only its cheapest columns and the market clears.
+Those are the equilibrium conditions themselves, and step 2 judges the answer in the same way.
 """
 
 from collections.abc import Callable
@@ -61,22 +69,24 @@ from .loading import Loader, RouteMeans
 _MOST_SLOTS = 48
 # ... or fewer, if their flows would be more than this many numbers (96 MB) in all ...
 _MOST_STORED_FLOWS = 12_000_000
-# ... but for no fewer than this, since the mixture at a tie needs several.
+# ... but for no fewer than this, since a mixture needs several where routes cost the same.
 _FEWEST_SLOTS = 12
-# A design holds the mixtures of many schemes at once, so one is kept only up to this many
+# A search for the best scheme holds many mixtures at once, so one is kept only up to this many
 # groups × links.
 _LARGEST_KEPT_MIXTURE = 20_000
 # Above this many origins × links × draws a solve can take seconds, and shows its progress.
 _SLOW_LOADING = 20_000_000
 
 # Steps, as shares of the way to the master problem's solution. A check goes all the way.
+# These numbers are rules of thumb. They change how many loadings a solve takes, and not its test.
 _CHECK = 1.0
 _DAMPED_STEP = 0.6
 # The first mixture is a single loading, which is much worse than the flows of a warm start.
 _FIRST_WARM_STEP = 0.1
 # A check is likely to pass once the flow residual is under this many times the tolerance.
 _WORTH_A_CHECK = 2.0
-# This many failed checks in a row may be going round in a circle. A damped step lands inside it.
+# Full steps can cycle through the same few mixtures. So after this many failed checks in a row, a
+# damped step makes a loading between them, which gives a new column.
 _MOST_FAILED_CHECKS = 4
 
 
@@ -99,11 +109,15 @@ class MixedRoutes(NamedTuple):
 
 
 class Mixture(NamedTuple):
-    """The columns of a finished solve, and the last loading, which their regrets are against."""
+    """The columns of a finished solve, and its last loading.
+
+    On the same draws they are still ways to travel under another scheme, whose solve can start
+    from them. `kernels/inheritance.py` works out what they cost there.
+    """
 
     columns: Columns
-    loss: np.ndarray  # [group] of that loading
-    mean: np.ndarray  # [class, link] of the link costs perceived in it
+    loss: np.ndarray  # [group] the surplus that travellers lost in it, against free travel
+    mean: np.ndarray  # [class, link] the mean of the link costs perceived in it
     spread: np.ndarray  # [class, link] their standard deviation
 
 
@@ -137,7 +151,8 @@ def solve(
     start_mixture
         The mixture behind `start_flows`, which the solve of another scheme left on the same draws.
     keep_mixture
-        Whether the solution is to keep its own mixture, if it is sampled and the network is small.
+        Whether the solution is to keep its own mixture. A closed-form solve needs none, and that
+        of a large network would take too much memory, so neither keeps one.
 
     Returns
     -------
@@ -147,13 +162,15 @@ def solve(
     """
     loader = make_loader()
     links = loader.network.n_links
+    # To be of use under another scheme, each column must record the errors on its routes.
     loader.with_errors = keep_mixture and len(loader.group_class) * links <= _LARGEST_KEPT_MIXTURE
+    # Travel-time curves. Where links interact, each is drawn with the other links' flows frozen.
     diagonalisation = Diagonalisation(loader.network)
 
     flows = np.zeros(links) if start_flows is None else start_flows.copy()
     price = start_price
     history: list[Iteration] = []
-    goal = FIRST_GOAL
+    goal = FIRST_GOAL  # The least residual so far. The master problem is solved finely to match.
     step = _CHECK  # The first loading is a check of `start_mixture`, if there is one.
     failed_checks = 0
 
@@ -166,6 +183,7 @@ def solve(
         if n == 0:
             columns = _first_columns(loader, loading, times, price, inherited=start_mixture)
             problem = _problem(loader, loading, times, market=market, tol=tol)
+        # Note the times and price of this loading, which its columns will be costed from.
         columns = with_note(columns, number=n, times=times, price=price)
 
         # Step 2: judge the mixture, and choose how far to move next.
@@ -187,15 +205,16 @@ def solve(
             # The last loading is a check too, so that the last residual is that of the answer.
             step = _CHECK if worth_a_check or loadings_left == 1 else _DAMPED_STEP
 
-        # Steps 3 to 5: add the columns, solve the master problem, and move `flows` and `price`.
+        # Steps 3 to 5. `advance` changes `columns` and `flows` in place, and returns the price.
+        # Its curves freeze other links' flows only part of the way to `flows`, if those swing.
         curves = diagonalisation.towards(flows)
         price = advance(
             problem, curves, columns, loading, progress, flows=flows, latest=n, step=step
         )
 
-    price = history[-1].price
+    price = history[-1].price  # That of the last loading, even if the loop moved on from it.
     mixture = None
-    if loading.errors.size > 0:  # Without them, no other scheme could cost these columns.
+    if loading.errors.size > 0:  # They were recorded, so the mixture is to be kept.
         mean = loader.mean_costs(times, price)
         mixture = Mixture(columns, loss=loading.loss, mean=mean, spread=loader.spread)
     routes, trips = _routes_and_trips(make_loader, columns)
@@ -246,7 +265,7 @@ def _problem(
     to_outweigh = np.maximum(times, spread)
     price_scale = time_per_credit(sum_rows(loading.flows), to_outweigh, charges)
     most_follow = max(loader.follow[loader.group_class].tolist())
-    if most_follow > 0:
+    if most_follow > 0:  # Travellers feel only this share of a change in the market price.
         price_scale /= most_follow
     return Problem(market, charges=charges, spread=spread, price_scale=price_scale, tol=tol)
 
