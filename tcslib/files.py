@@ -3,6 +3,7 @@
 import codecs
 import importlib
 import os
+import re
 import uuid
 from pathlib import Path
 from types import ModuleType
@@ -22,12 +23,17 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 
+# Spreadsheets evaluate text that starts like this. Apostrophes in front are matched too, so
+# that adding one more can always be undone.
+FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
+
 
 class Text(NamedTuple):
-    """A decoded file with "\\n" line ends. `guessed` says that its code page is not known."""
+    """A decoded file with "\\n" line ends."""
 
     content: str
-    guessed: bool
+    guessed: bool  # its code page is not known
+    marked: bool  # it states its own encoding
 
 
 def as_path(path: Any) -> Path:
@@ -67,7 +73,8 @@ def read_bytes(file: Path, size: int = -1) -> bytes:
 def read_text(file: Path, encoding: str | None = None) -> Text:
     """Decode by what the file marks, else by `encoding`, else as UTF-8, else as Windows-1252."""
     data = read_bytes(file)
-    encoding = _marked_encoding(data) or encoding
+    marked = _marked_encoding(data)
+    encoding = marked or encoding
     guessed = False
     try:
         text = data.decode(encoding or "utf-8")
@@ -77,11 +84,17 @@ def read_text(file: Path, encoding: str | None = None) -> Text:
         if encoding:
             raise InputError(f"{file} is not {encoding} text ({error}); save it again.") from None
         # The five bytes that Windows-1252 lacks stay distinct, so that no two ids merge.
-        text, guessed = data.decode("cp1252", errors="backslashreplace"), True
+        text = data.decode("cp1252", errors="backslashreplace")
+        guessed = True
     if "\0" in text:
         raise InputError(f"{file} is not a text file; save it as CSV, .xlsx or TNTP.")
     text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
-    return Text(text.rstrip("\x1a"), guessed)
+    return Text(text.rstrip("\x1a"), guessed=guessed, marked=marked is not None)
+
+
+def unguarded(text: str) -> str:
+    """A field of a CSV file without the apostrophe that keeps a spreadsheet from evaluating it."""
+    return text[1:] if text.startswith("'") and FORMULA.match(text) else text
 
 
 def _marked_encoding(data: bytes) -> str | None:

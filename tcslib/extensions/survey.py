@@ -1,6 +1,6 @@
 """β and anchoring from a survey of what travellers believe that a credit will cost."""
 
-import warnings
+import re
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -9,11 +9,15 @@ import numpy as np
 import pandas as pd
 
 from .. import checks
+from ..cautions import warn
 from ..display.html import card, format_number
 from ..errors import ConvergenceWarning, InputError, InputWarning
-from ..io.columns import Layout, header_key
+from ..io.cells import is_null, word
+from ..io.headers import Layout, header_key
+from ..io.reading import Reading
 from ..io.sheets import Source, find_table, open_sheets
-from ..io.table import is_blank
+from ..io.table import Table
+from ..io.units import unit
 from ..model.perception import Perception, TravellerClass, Travellers
 from .likelihood import DISTRIBUTIONS, Answers, Estimate, Form, estimate, least_squares
 
@@ -36,18 +40,20 @@ class SurveyFit:
 
     Attributes
     ----------
-    perception
+    perception : Perception or list of TravellerClass
         For `credit_equilibrium` or `DesignProblem`. With groups, a `TravellerClass` for each,
         whose share is its share of the answers.
-    perceptions
+    perceptions : dict
         The `Perception` of each group, as `by_origin` takes them. Without groups, of ``"all"``.
-    estimates
-        By group: `beta` and `anchoring`, each with a standard error (``_se``) and a 95% interval
-        (``_low``, ``_high``), and whether anchoring is `identified`.
-    comparison
+    estimates : DataFrame
+        By group: the number of `answers`; `beta` and `anchoring`, each with a standard error
+        (``_se``) and a 95% interval (``_low``, ``_high``); and whether anchoring is `identified`.
+        Anchoring has no unit. Nor has β if the variance is relative; if it is absolute, β is in
+        time per credit.
+    comparison : DataFrame
         The log-likelihood of each distribution and form of variance, and its AIC less that of the
         best, which comes first and is the one used.
-    notes
+    notes : tuple of str
         What the survey leaves open or doubtful.
     """
 
@@ -95,19 +101,43 @@ def fit_perception(
 
     Parameters
     ----------
-    table
+    table : path or DataFrame
         A CSV file, workbook or DataFrame with `recommended_price`, `market_price` and
-        `believed_price`, in time units per credit. Rows with no believed price are left out.
-    by
+        `believed_price`, in time units per credit. Rows whose believed price is blank or NA
+        are left out, with a warning.
+    by : str, optional
         A column of groups. Each gets its own β and θ; all share a distribution and a variance.
-    distribution, variance
+    distribution, variance : str, optional
         ``"normal"``, ``"log-normal"`` or ``"gamma"``; ``"absolute"`` or ``"relative"``.
         By default all are fitted, and the most likely is used.
-    encoding, decimal
-        As in `read_tables`.
+    encoding, decimal : str, optional
+        The code page and the decimal mark of a text file, as in `read_tables`.
+
+    Returns
+    -------
+    SurveyFit
+        The fitted perception, with standard errors and a comparison of the forms of belief.
+
+    Examples
+    --------
+    These simulated travellers believe the average of the two prices, give or take 10%.
+
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import tcslib as tcs
+    >>> random = np.random.default_rng(0)
+    >>> recommended, market = random.uniform(1, 4, size=(2, 400))
+    >>> believed = (recommended + market) / 2 + random.normal(0, 0.1 * recommended)
+    >>> survey = pd.DataFrame(
+    ...     {"recommended_price": recommended, "market_price": market, "believed_price": believed}
+    ... )
+    >>> fit = tcs.fit_perception(survey, distribution="normal", variance="relative")
+    >>> round(fit.perception.anchoring, 1), round(fit.perception.beta, 2)
+    (0.5, 0.01)
     """
     forms = _forms(distribution, variance)
-    groups, rows, doubts = _read(table, by, encoding, decimal, positive=forms[0][0] != "normal")
+    reading = Reading(encoding=encoding, decimal=decimal)
+    groups, rows, doubts = _read(table, by, reading, positive=forms[0].distribution != "normal")
     notes = []
     if any((answers.believed <= 0).any() for answers in groups.values()):
         if distribution is None:
@@ -123,11 +153,11 @@ def fit_perception(
         where = "" if by is None else f"Group {group!r}: "
         doubts += [where + text for text in _doubts(answers, rows[group], form, fits[form][group])]
     for doubt in doubts:
-        warnings.warn(doubt, InputWarning, stacklevel=2)
+        warn(doubt, InputWarning)
     if not comparison["converged"].all():
         stuck = comparison.index[~comparison["converged"]].tolist()
         doubts.append(f"The fit did not converge for {stuck}. Look for mistyped answers.")
-        warnings.warn(doubts[-1], ConvergenceWarning, stacklevel=2)
+        warn(doubts[-1], ConvergenceWarning)
 
     estimates = pd.DataFrame(
         [_row(found, len(rows[group])) for group, found in fits[form].items()],
@@ -141,7 +171,8 @@ def fit_perception(
 
 
 def _forms(distribution: Any, variance: str | None) -> list[Form]:
-    shapes, spreads = list(DISTRIBUTIONS), ["absolute", "relative"]
+    shapes = list(DISTRIBUTIONS)
+    spreads = ["absolute", "relative"]
     if distribution is not None:
         name = str(getattr(distribution, "name", distribution))  # scipy's families are understood
         name = {theirs: ours for ours, theirs in DISTRIBUTIONS.items()}.get(name, name)
@@ -152,42 +183,57 @@ def _forms(distribution: Any, variance: str | None) -> list[Form]:
 
 
 def _read(
-    source: Source, by: str | None, encoding: str | None, decimal: str | None, positive: bool
+    source: Source, by: str | None, reading: Reading, positive: bool
 ) -> tuple[dict[Hashable, Answers], dict[Hashable, list[Any]], list[str]]:
-    """The answers and the row labels of each group, and a remark on any rows left out."""
+    """The answers and the row labels of each group, and remarks on what is left out."""
     if by is not None and not (isinstance(by, str) and header_key(by)):
         raise InputError(f"by must be the name of one column; got {by!r}.")
-    if decimal is not None:
-        checks.choice("decimal", decimal, [".", ","])
-    layout = Layout(_COLUMNS | ({} if by is None else {by: ""}), {})
-    whole = find_table(open_sheets(source, "survey", encoding, decimal), layout)
-    blank = [is_blank(cell) for cell in whole.columns["believed_price"]]
-    table, remarks = whole.where([not empty for empty in blank]), []
+    required = _COLUMNS if by is None else _COLUMNS | {by: ""}
+    layout = Layout(required=required, kinds=dict.fromkeys(_COLUMNS, "price"))
+    whole = find_table(open_sheets(source, "survey", reading), layout)
+    reading.report_idle_arguments()
+    blank = [is_null(cell) for cell in whole.columns["believed_price"]]
+    table = whole.where([not empty for empty in blank])
+    remarks = list(_unread_in_headers(whole))
     if any(blank):
         remarks.append(
             f"{whole.source}, row {whole.rows[blank.index(True)]}: believed_price is empty. "
             f"Rows left out for this reason: {sum(blank):,}."
         )
     prices = Answers(*(table.numbers(name, signed=name == "believed_price") for name in _COLUMNS))
-    for i in np.flatnonzero(prices.recommended == 0).tolist():
-        table.refuse(i, "recommended_price is 0, which leaves beliefs no variance; drop the row")
-    for i in np.flatnonzero(positive & (prices.believed <= 0)).tolist():
-        table.refuse(i, "believed_price is not above 0; drop the row, or use distribution='normal'")
+    if (prices.recommended == 0).any():
+        problem = "recommended_price is 0, which leaves beliefs no variance; drop the row"
+        table.refuse(int(np.argmax(prices.recommended == 0)), problem)
+    if positive and (prices.believed <= 0).any():
+        problem = "believed_price is not above 0; drop the row, or use distribution='normal'"
+        table.refuse(int(np.argmax(prices.believed <= 0)), problem)
 
     members: dict[Hashable, list[int]] = {}
     for i, group in enumerate([_EVERYONE] * len(table.rows) if by is None else table.ids(by)):
         members.setdefault(group.item() if isinstance(group, np.generic) else group, []).append(i)
     for group, found in (members or {_EVERYONE: []}).items():
         if len(found) < _FEWEST_ANSWERS:
-            of, cure = (
-                (f" with {by} {group!r}", " Merge small groups.") if by and found else ("", "")
-            )
+            of = f" with {by} {group!r}" if by and found else ""
+            cure = " Merge small groups." if of else ""
             raise InputError(
                 f"{table.source} has {len(found)} answers{of}; β and θ need at least "
                 f"{_FEWEST_ANSWERS}.{cure}"
             )
     groups = {g: Answers(*(column[found] for column in prices)) for g, found in members.items()}
     return groups, {g: [table.rows[i] for i in found] for g, found in members.items()}, remarks
+
+
+def _unread_in_headers(table: Table) -> Iterator[str]:
+    """What the headers say that could change the fit, and that the fit does not use."""
+    units = {table.spelt(name): table.units[name] for name in _COLUMNS if table.units[name]}
+    if len({(unit("time", text) or header_key(text)) for text in units.values()}) > 1:
+        yield f"{table.source}: {list(units)} differ in their unit. Give all prices in one."
+    for header, cells in table.others.items():
+        if re.search("weight|wgt|expansion", header_key(header)) and len(set(map(word, cells))) > 1:
+            yield (
+                f"{table.source}: {header!r} is not used, and every answer counts alike. "
+                "To dismiss this, drop the column."
+            )
 
 
 def _compare(fits: dict[Form, dict[Hashable, Estimate]]) -> pd.DataFrame:

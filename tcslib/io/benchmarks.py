@@ -8,7 +8,8 @@ from ..errors import DataUnavailableError
 from ..files import as_path, existing_file
 from ..model.network import Network
 from . import aequilibrae_zip, catalogue
-from .columns import header_key
+from .cells import is_something
+from .headers import header_key
 from .nodes import coordinates
 from .reading import Part, Reading
 from .tntp import tntp_demand, tntp_links, tntp_nodes
@@ -22,13 +23,23 @@ def load_network(name: str, elasticity: float = 0.0, scale: float = 1.0) -> Netw
 
     Parameters
     ----------
-    name
+    name : str
         SiouxFalls, Anaheim, Barcelona, Winnipeg, Chicago-Sketch, Berlin-Friedrichshain,
         Berlin-Center or Braess-Example. Case, spaces and hyphens do not matter.
-    elasticity
+    elasticity : float
         Of demand, per unit of time. Zero is fixed demand.
-    scale
+    scale : float
         Multiplies demand and capacity, which leaves congestion as it is.
+
+    Returns
+    -------
+    Network
+        As published, with coordinates where the collection has them.
+
+    Raises
+    ------
+    DataUnavailableError
+        If no source has the network. The message names the files to get.
     """
     spellings = {header_key(known): known for known in catalogue.BENCHMARKS}
     name = checks.choice("name", spellings.get(header_key(name), name), list(catalogue.BENCHMARKS))
@@ -52,13 +63,14 @@ def _find(name: str) -> Part:
     import pooch
 
     cache = as_path(os.environ.get("TCSLIB_CACHE") or pooch.os_cache("tcslib"))
-    files, sha256 = _files(name, cache), catalogue.BENCHMARKS[name].sha256
+    files = _files(name, cache)
+    sha256 = catalogue.BENCHMARKS[name].sha256
     wanted = [k for k, f in files.items() if not f.is_file() or pooch.file_hash(f) != sha256[k]]
     if not wanted:
         return _read(name, files)
     if name == "SiouxFalls" and (archive := aequilibrae_zip.find_sioux_falls()):
         return aequilibrae_zip.read_sioux_falls(archive)
-    if os.environ.get("TCSLIB_OFFLINE", "").strip().lower() not in ("", "0", "false", "no"):
+    if is_something(os.environ.get("TCSLIB_OFFLINE")):
         raise _unavailable(name, "TCSLIB_OFFLINE forbids a download")
     for kind in wanted:
         file = files[kind]
@@ -77,11 +89,11 @@ def _files(name: str, folder: Path) -> dict[str, Path]:
 
 def _read(name: str, files: dict[str, Path]) -> Part:
     entry = catalogue.BENCHMARKS[name]
-    reading = Reading(entry.toll_weight, entry.distance_weight)
+    reading = Reading(toll_weight=entry.toll_weight, distance_weight=entry.distance_weight)
     data = tntp_links(existing_file(files["net"]), reading)
     data |= tntp_demand(existing_file(files["trips"]), reading)
     if "node" in files and files["node"].is_file():
-        data["coordinates"] = coordinates(tntp_nodes(existing_file(files["node"]), None))
+        data["coordinates"] = coordinates(tntp_nodes(existing_file(files["node"]), reading))
     # Sioux Falls has two sources, which must give the same network.
     return data | {"notes": {} if name == "SiouxFalls" else reading.notes}
 

@@ -17,6 +17,19 @@ _NULLS = {"nan", "null", "none", "na", "n/a", "<na>"}
 _SHEET_ERROR = re.compile(r"#(N/[AD]|NV|[A-ZÄÖÜ¡¿_]{3,}(/0)?[!?])|Err:\d{3}")
 
 
+class Formula(str):
+    """The text of a spreadsheet formula whose value was never computed."""
+
+
+def _number_pattern(decimal: str, group: str) -> re.Pattern[str]:
+    whole = rf"\d*|[1-9]\d{{0,2}}(?:[{group} '’\xa0\u202f\u2009]\d{{3}})+"
+    return re.compile(rf"([+-]?(?:{whole}))(?:[{decimal}](\d*))?([eE][+-]?\d+)?", re.ASCII)
+
+
+_NUMBERS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_TWO_READINGS = re.compile(r"\s*[+\-\u2212]?[1-9]\d{0,2}[.,]\d{3}([eE][+-]?\d+)?\s*")
+
+
 def is_blank(cell: Any) -> bool:
     """Whether a cell holds nothing."""
     if isinstance(cell, str):
@@ -38,7 +51,10 @@ def cell_id(cell: Any) -> int | str:
 
 def word(cell: Any) -> str:
     """A cell that holds a code, in one spelling: 1, 1.0 and "1" are "1"."""
-    return "" if is_null(cell) else str(as_id(cell)).casefold().replace("\u2212", "-")
+    if is_null(cell):
+        return ""
+    whole = [value for value in readings(cell).values() if value.is_integer()]
+    return str(int(min(whole, key=abs))) if whole else str(cell).strip().casefold()
 
 
 def yes_or_no(cell: Any) -> bool | None:
@@ -47,3 +63,38 @@ def yes_or_no(cell: Any) -> bool | None:
     if text in _YES:
         return True
     return False if text in _NO else None
+
+
+def readings(cell: Any) -> dict[str, float]:
+    """The number in a cell, under each decimal mark that makes it one.
+
+    "1.5" gives ``{".": 1.5}``, "1,200" gives ``{".": 1200, ",": 1.2}``, and "x" gives nothing.
+    """
+    text = str(cell).strip().replace("\u2212", "-")
+    if not isinstance(cell, str) or (text.isascii() and text.isdigit()):
+        try:
+            return dict.fromkeys(_NUMBERS, float(text))
+        except ValueError:
+            return {}
+    found = {}
+    for mark, pattern in _NUMBERS.items():
+        match = pattern.fullmatch(text)
+        if match and (match[1].strip("+-") or match[2]):
+            whole = re.sub(r"[^\d+-]", "", match[1])
+            found[mark] = float(f"{whole}.{match[2] or 0}{match[3] or ''}")
+    return found
+
+
+def number(cell: Any) -> float | None:
+    """The number in a cell, with a point as the decimal mark if either would do; else None."""
+    return next(iter(readings(cell).values()), None)
+
+
+def is_ambiguous(cell: Any) -> bool:
+    """Whether a cell is a number like 1.200, whose value depends on the decimal mark."""
+    return isinstance(cell, str) and _TWO_READINGS.fullmatch(cell) is not None
+
+
+def is_something(cell: Any) -> bool:
+    """Whether a cell holds anything but nothing, zero or no."""
+    return not is_null(cell) and yes_or_no(cell) is not False

@@ -1,15 +1,16 @@
 """What a table of links leaves unsaid: its units, and whether capacity is per lane."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+from ..errors import InputError
 from .columns import writer
+from .headers import SIDES
 from .reading import Reading
 from .table import Table
-from .units import Unit, unit, unit_in_header
+from .units import Unit, is_per_lane, unit
 
-_PER_LANE = re.compile(r"(per|/) ?(lane|ln)|[vp]c?phpl", re.IGNORECASE)
+_MEASURED = {"length": "length", "speed": "free_speed", "time": "free_flow_time"}
 _WRITERS_UNITS = {
     "osm2gmns 0": {"length": "m", "speed": "km/h"},
     "osm2gmns 1": {"length": "m", "speed": "km/h"},
@@ -31,34 +32,42 @@ class Conventions:
     mode_id: str | None = None
 
 
-def has_column(table: Table, name: str) -> bool:
-    return any(name + side in table for side in ("", "_ab", "_ba"))
-
-
-def _spelt(table: Table, name: str) -> str:
-    return table.spelt(name if name in table.columns else f"{name}_ab")
-
-
 def conventions(table: Table, reading: Reading, given: Conventions) -> Conventions:
     """Arguments win over the headers, those over the files around, and those over the writer."""
     made_by = writer(table.header)
     if given.writer and not made_by.startswith("osm2gmns"):
         made_by = given.writer
     units = {}
-    for kind, name in (("length", "length"), ("speed", "free_speed"), ("time", "free_flow_time")):
+    for kind, name in _MEASURED.items():
         found = (
             reading.unit(kind)
-            or unit_in_header(kind, _spelt(table, name))
+            or _unit_in_header(table, name, kind)
             or given.units.get(kind)
             or unit(kind, _WRITERS_UNITS.get(made_by, {}).get(kind))
         )
         if found:
             units[kind] = found
+
+    capacity = "capacity" if "capacity" in table.columns else "capacity_ab"
+    header = table.spelt(capacity)
     per_lane = given.per_lane
-    if _PER_LANE.search(header := _spelt(table, "capacity")):
-        per_lane = f"the header says {header!r}"
-    elif made_by in ("GMNS", "osm2gmns 0") and not has_column(table, "lane_capacity"):
-        per_lane = "GMNS defines it so"
     if reading.capacity_per_lane is not None:
         per_lane = "capacity_per_lane=True" if reading.capacity_per_lane else ""
+    elif is_per_lane(header) or is_per_lane(table.units.get(capacity, "")):
+        per_lane = f"the header says {header!r}"
+    elif made_by in ("GMNS", "osm2gmns 0") and not table.has("lane_capacity"):
+        per_lane = "GMNS defines it so"
     return replace(given, writer=made_by, units=units, per_lane=per_lane)
+
+
+def _unit_in_header(table: Table, name: str, kind: str) -> Unit | None:
+    """The unit that the headers of a quantity give, which must be one for both directions."""
+    stated = {
+        found: table.spelt(name + side)
+        for side in SIDES
+        if (found := unit(kind, table.units.get(name + side, "")))
+    }
+    if len(stated) > 1:
+        headers = " and ".join(map(repr, stated.values()))
+        raise InputError(f"{table.source}: {headers} differ in their unit. Convert one of them.")
+    return next(iter(stated), None)

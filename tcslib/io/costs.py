@@ -1,149 +1,247 @@
 """The times, capacities and costs of links, from whichever columns a table has."""
 
-from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..errors import InputError
 from . import plausible
-from .columns import header_key
-from .conventions import Conventions, has_column
+from .cells import number
+from .columns import LINKS
+from .conventions import Conventions
+from .missing import MissingArgument, together
 from .reading import Part, Reading
-from .table import Table, is_null, readings
-from .units import Unit, unit_names
+from .table import Table
+from .units import TIME_UNIT, Unit, unit, unit_names
 
 _DEFAULTS = {"b": 0.15, "power": 4.0, "fixed_cost": 0.0, "charge": 0.0, "lanes": 1.0}
+_MINUTE = Unit("min", 1.0)
+_LOOSE = 2  # the rank of "time" and "travel_time", which may be times under load
 
 
-def _column(table: Table, name: str, reading: Reading) -> np.ndarray:
-    """Numbers, with blanks at the user's default or else at ours, if the column has one."""
-    own = (reading.defaults or {}).get(name)
-    default = _DEFAULTS.get(name) if own is None else own
-    if default is None:
-        if (blank := table.blank(name)).any():
-            more = f", as in {blank.sum() - 1:,} more rows" * bool(blank.sum() > 1)
-            cure = f"fill in a number, or pass defaults={{{name!r}: ...}}"
-            table.refuse(int(blank.argmax()), f"{table.spelt(name)} is empty{more}; {cure}")
-    elif name in table or own is not None:
-        table.count_blanks(name, f"{default:g}", doubtful=own is None)
-    if default is not None and table.rows and name not in table.columns and name != "fixed_cost":
-        reading.note("links: defaults", f"There is no {name}, so it is {default:g}.")
-    return table.numbers(name, default)
+@dataclass
+class LinkCosts:
+    """Reads the numbers of one table of links, a direction at a time.
 
+    Attributes
+    ----------
+    filled
+        The columns that have something in them, in either direction, or a default of the user's.
+    """
 
-def link_costs(table: Table, reading: Reading, rules: Conventions, both: Table) -> Part:
-    """The numbers of the links in one direction. `both` holds the rows of either direction."""
+    reading: Reading
+    rules: Conventions
+    filled: set[str]
 
-    def known(name: str) -> bool:
-        return has_column(both, name) or name in (reading.defaults or {})
+    def read(self, table: Table) -> Part:
+        """The arrays of `Network` for the links of one direction."""
+        links = {name: self._column(table, name) for name in ("b", "power", "fixed_cost")}
+        if "charge" in self.filled:
+            links["charge"] = self._column(table, "charge")
+        links["free_flow_time"], links["capacity"] = together(
+            lambda: self._times(table), lambda: self._capacities(table)
+        )
+        if links["fixed_cost"].any():
+            self._check_unit_of_fixed_cost(table)
+        if "length" in self.filled:
+            links |= self._lengths(table)
+        links["fixed_cost"] += self._weighted(table, "toll", "toll_weight")
+        links["fixed_cost"] += self._weighted(table, "length", "distance_weight")
+        if table.rows:
+            plausible.check_times(table, links, self.reading, self.rules)
+        return links
 
-    links = {name: _column(table, name, reading) for name in ("b", "power", "fixed_cost")}
-    if known("charge"):
-        links["charge"] = _column(table, "charge", reading)
-    links["free_flow_time"] = _times(table, reading, rules, known("length") and known("free_speed"))
-    links["capacity"] = _capacities(table, reading, rules, known)
-    if known("length"):
+    def _column(self, table: Table, name: str) -> np.ndarray:
+        """Numbers, with blanks at the user's default or else at ours, if the column has one."""
+        own = self.reading.default(name, table)
+        default = _DEFAULTS.get(name) if own is None else own
+        if default is None:
+            _require(table, name)
+            return table.numbers(name)
+        if name in table or own is not None:
+            table.count_blanks(name, f"{default:g}", doubtful=own is None)
+        if table.rows and name not in table.columns and name != "fixed_cost":
+            self.reading.note("links: defaults", f"There is no {name}, so it is {default:g}.")
+        return table.numbers(name, default)
+
+    def _lengths(self, table: Table) -> Part:
+        """No solver needs lengths, so one that cannot be read does not stop the reading."""
+        default = self.reading.default("length", table) or 0
         try:
-            links["length"] = table.numbers("length", (reading.defaults or {}).get("length", 0.0))
-            table.count_blanks("length", (reading.defaults or {}).get("length", 0), doubtful=False)
-        except InputError:  # no solver needs lengths, so they do not stop the reading
-            if reading.distance_weight or rules.distance_weight:
+            lengths = table.numbers("length", default)
+        except InputError as error:
+            if self.reading.distance_weight or self.rules.distance_weight:
                 raise
-            reading.note("links: defaults", "Lengths are not kept: some cannot be read.")
-    for name, argument in (("toll", "toll_weight"), ("length", "distance_weight")):
-        weight = getattr(reading, argument) or getattr(rules, argument)
-        if weight and not (known(name) or name in table.columns):
+            problem = str(error).removeprefix(table.source).lstrip(",: ")
+            self.reading.doubt("lengths", f"Lengths are not kept: {problem}", table.source)
+            return {}
+        table.count_blanks("length", default, doubtful=False)
+        self.reading.use("length_unit")
+        if "length" in self.rules.units:
+            table.record("length", lengths * self.rules.units["length"].size)
+        return {"length": lengths}
+
+    def _weighted(self, table: Table, name: str, argument: str) -> np.ndarray | float:
+        """Toll or length in units of time, by the user's weight or else the file's."""
+        weight = getattr(self.reading, argument) or getattr(self.rules, argument)
+        if not weight:
+            return 0.0
+        if name not in self.filled and name not in table.columns:
             raise InputError(f"{table.source} has no {name} column, so {argument} must be 0.")
-        if weight:
-            default = (reading.defaults or {}).get(name, 0.0)
-            table.count_blanks(name, f"{default:g}", doubtful=name == "length" and not default)
-            links["fixed_cost"] += weight * table.numbers(name, default)
-            reading.note("fixed cost", f"Includes {weight:g} per unit of {name}.")
-        elif name == "toll" and (tolled := sum(map(is_something, table.columns.get(name, ())))):
-            reading.doubt(
-                "tolls",
-                f"{table.spelt(name)!r} is not used, though {tolled:,} link(s) have one. Pass "
-                "toll_weight=, the time per unit of toll, or columns={'toll': None} to ignore it.",
-                table.source,
-            )
-    if table.rows:
-        plausible.check_times(table, links, reading, rules.units, rules.writer)
-    return links
+        default = self.reading.default(name, table) or 0.0
+        table.count_blanks(name, f"{default:g}", doubtful=name == "length" and not default)
+        amounts = table.numbers(name, default)
+        if amounts.any():
+            self.reading.use(argument)
+        self.reading.note("fixed cost", f"Includes {weight:g} per unit of {name}.")
+        return weight * amounts
 
+    def _check_unit_of_fixed_cost(self, table: Table) -> None:
+        own = unit("time", table.units.get("fixed_cost")) or self.reading.unit("time")
+        common = self.reading.notes.get(TIME_UNIT)
+        if own and common and own.name != common:
+            problem = f"{table.spelt('fixed_cost')!r} is added as it stands to times in {common}."
+            cure = f"If it is in {own.name}, convert it."
+            self.reading.doubt("fixed cost", f"{problem} {cure}", table.source)
 
-def _times(table: Table, reading: Reading, rules: Conventions, measured: bool) -> np.ndarray:
-    """The stated times; where there are none, length over speed in minutes."""
-    name, units = "free_flow_time", dict(rules.units)
-    derived = table.blank(name) & measured & (name not in (reading.defaults or {}))
-    if rules.writer == "GMNS" and measured and {"length", "speed"} <= set(units):
-        loose = header_key(table.spelt(name)) in ("time", "traveltime")  # may be under load
-        derived |= loose and name not in (reading.columns or {})
-    times = np.zeros(len(table.rows))
-    if not derived.all():
-        times[~derived] = _column(table.where(~derived), name, reading)
-        if stated := reading.unit("time"):
-            times *= stated.size
-        if "time" in units:
-            reading.notes["time unit"] = "min" if stated else units["time"].name
-    if not derived.any():
+    def _times(self, table: Table) -> np.ndarray:
+        """The stated times; where there are none, length over speed."""
+        name = "free_flow_time"
+        reading, units = self.reading, self.rules.units
+        measured = {"length", "free_speed"} <= self.filled
+        stated = name in self.filled
+        derived = table.blank(name) & measured & (not reading.has_default(name))
+        if self.rules.writer == "GMNS" and measured and {"length", "speed"} <= set(units):
+            meaning = LINKS.meaning(table.spelt(name))
+            if meaning and meaning.rank >= _LOOSE and not reading.chose(name):
+                stated = False
+                derived[:] = True
+
+        # Stated times keep their unit, unless time_unit= is given. Derived ones follow them.
+        common = units.get("time") if stated and not reading.time_unit else _MINUTE
+        times = np.zeros(len(table.rows))
+        if not derived.all():
+            times[~derived] = self._column(table.where(~derived), name)
+            reading.use("time_unit")
+            if given := reading.unit("time"):
+                times *= given.size
+        if derived.any():
+            common = common or _MINUTE
+            times[derived] = self._derived_minutes(table.where(derived)) / common.size
+            if not derived.all():
+                words = "minutes" if common == _MINUTE else common.name
+                table.where(derived).count_blanks(name, f"length over speed, in {words}")
+        if common and table.rows:
+            reading.notes[TIME_UNIT] = common.name
+            table.record(name, times * common.size)
         return times
 
-    table = table.where(derived)
-    columns = f"{table.spelt('length')!r} and {table.spelt('free_speed')!r}"
-    if rules.writer in ("AequilibraE", "osmnx") and "speed" not in units:
-        units["speed"] = Unit("km/h", 1000.0)
-        problem = "Speeds are taken as km/h, as they come from OpenStreetMap."
-        reading.doubt("speed unit", f"{problem} Pass speed_unit= to settle it.", table.source)
-    if not {"length", "speed"} <= set(units):
-        where = f", row {table.rows[0]}: {table.spelt(name)} is empty, and it" * (not derived.all())
-        raise InputError(
-            f"{table.source}{where} has no config.csv with long_length and speed, so the units of "
-            f"{columns} are unknown. Pass length_unit= ({unit_names('length')}) and speed_unit= "
-            f"({unit_names('speed')}), or give each link a free_flow_time."
+    def _derived_minutes(self, table: Table) -> np.ndarray:
+        units, length, speed = together(
+            lambda: self._units_of_length_and_speed(table),
+            lambda: self._column(table, "length"),
+            lambda: self._column(table, "free_speed"),
         )
-    length = _column(table, "length", reading) * units["length"].size
-    speed = _column(table, "free_speed", reading) * units["speed"].size
-    for i in np.flatnonzero((speed == 0) & (length > 0)):
-        table.refuse(int(i), f"{table.spelt('free_speed')} is 0; give a speed or remove the link")
-    times[derived] = 60 * length / np.where(length > 0, speed, 1.0)
-    if not derived.all():
-        table.count_blanks(name, "length over speed, in minutes")
-    reading.notes["time unit"] = "min"
-    reading.note("times", f"From {columns}, in {units['length'].name} and {units['speed'].name}.")
-    return times
+        length = length * units["length"].size
+        speed = speed * units["speed"].size
+        table.record("free_speed", speed)
+        stopped = (speed == 0) & (length > 0)
+        if stopped.any():
+            problem = f"{table.spelt('free_speed')} is 0; give a speed or remove the link"
+            table.refuse(int(stopped.argmax()), problem)
+        self.reading.use("speed_unit")
+        columns = f"{table.spelt('length')!r} and {table.spelt('free_speed')!r}"
+        names = f"{units['length'].name} and {units['speed'].name}"
+        self.reading.note("times", f"From {columns}, in {names}.")
+        return 60 * length / np.where(length > 0, speed, 1.0)
 
+    def _units_of_length_and_speed(self, table: Table) -> dict[str, Unit]:
+        reading, units = self.reading, dict(self.rules.units)
+        if self.rules.writer in ("AequilibraE", "osmnx") and "speed" not in units:
+            units["speed"] = Unit("km/h", 1000.0)
+            problem = "Speeds are taken as km/h, as they come from OpenStreetMap."
+            reading.doubt("speed unit", f"{problem} Pass speed_unit= to settle it.", table.source)
+        unknown = {}
+        for kind, name in (("length", "length"), ("speed", "free_speed")):
+            header, text = table.spelt(name), table.units.get(name)
+            if kind not in units:
+                unknown[repr(header)] = f"{kind}_unit= ({unit_names(kind)})"
+            elif text and not unit(kind, text) and not reading.unit(kind):
+                problem = f"{header!r} is taken in {units[kind].name}: {text!r} is no known unit."
+                reading.doubt("units", f"{problem} Pass {kind}_unit= to settle it.", table.source)
+        if not unknown:
+            return units
+        where = f"{table.source} has no column free_flow_time"
+        if "free_flow_time" in self.filled:
+            where = f"{table.source}, row {table.rows[0]}: {table.spelt('free_flow_time')} is empty"
+        why = ", and no config.csv" if self.rules.writer == "GMNS" else ", and no header"
+        request = (
+            f"{where}{why} gives the unit of {' and '.join(unknown)}, from which times follow. "
+            f"Pass {' and '.join(unknown.values())}, or name a column of times in columns=."
+        )
+        raise MissingArgument({"units": request})
 
-def _capacities(
-    table: Table, reading: Reading, rules: Conventions, known: Callable[[str], bool]
-) -> np.ndarray:
-    """Of all lanes together. A column that says that it is the whole link's comes first."""
-    capacity = np.zeros(len(table.rows))
-    name = "lane_capacity" if known("lane_capacity") and not known("capacity") else "capacity"
-    settled = reading.capacity_per_lane is not None and known("capacity")
-    rest = np.ones(len(table.rows), dtype=bool)
-    if known("link_capacity") and not settled and "capacity" not in (reading.columns or {}):
-        rest = table.blank("link_capacity") & known(name)
-        capacity[~rest] = _column(table.where(~rest), "link_capacity", reading)
-    if not rest.any():
+    def _capacities(self, table: Table) -> np.ndarray:
+        """Of all lanes together. A column that says that it is the whole link's comes first."""
+        reading = self.reading
+        only_per_lane = "lane_capacity" in self.filled and "capacity" not in self.filled
+        name = "lane_capacity" if only_per_lane else "capacity"
+        settled = reading.capacity_per_lane is not None and "capacity" in self.filled
+        whole = np.zeros(len(table.rows), dtype=bool)
+        capacity = np.zeros(len(table.rows))
+        if "link_capacity" in self.filled and not settled and not reading.chose("capacity"):
+            whole = ~table.blank("link_capacity") | (name not in self.filled)
+            capacity[whole] = self._column(table.where(whole), "link_capacity")
+        if not whole.all():
+            capacity[~whole] = self._capacities_by_lanes(table.where(~whole), name)
+        lanes = _lanes_as_stated(table)
+        table.record("capacity", capacity)
+        table.record("capacity", capacity / np.maximum(lanes, 1))
         return capacity
-    table = table.where(rest)
-    capacity[rest] = stated = _column(table, name, reading)
-    why = "its name says so" if name == "lane_capacity" else rules.per_lane
-    if why:
-        lanes = _column(table, "lanes", reading)
-        capacity[rest] *= lanes
-        reading.note("capacity", f"{table.spelt(name)!r} is per lane: {why}.")
+
+    def _capacities_by_lanes(self, table: Table, name: str) -> np.ndarray:
+        """The column `name`, times the lanes if it is per lane."""
+        reading = self.reading
+        stated = self._column(table, name)
+        header = repr(table.spelt(name))
+        why = "its name says so" if name == "lane_capacity" else self.rules.per_lane
+        if why:
+            lanes = self._column(table, "lanes")
+            reading.note("capacity", f"{header} is per lane: {why}.")
+        else:
+            lanes = _lanes_as_stated(table)
+            reading.note("capacity", f"{header} is that of all lanes together.")
+        if name == "capacity" and "lanes" in self.filled:
+            reading.use("capacity_per_lane")
+        if name == "capacity" and reading.capacity_per_lane is None:
+            writes_totals = self.rules.writer in ("osm2gmns 1", "AequilibraE", "osmnx")
+            total = writes_totals or "lane_capacity" in self.filled
+            plausible.check_capacity(table, stated, lanes, reading, per_lane=why, total=total)
+        return stated * lanes if why else stated
+
+
+def _lanes_as_stated(table: Table) -> np.ndarray:
+    """The lanes, for checks only: 1 where a cell holds no number."""
+    lanes = np.array([number(cell) for cell in table.cells("lanes")], dtype=float)
+    return np.nan_to_num(lanes, nan=1.0)
+
+
+def _require(table: Table, name: str) -> None:
+    """Ask for a default if a column that has none is absent or has blank cells."""
+    blank = table.blank(name)
+    if not blank.any():
+        return
+    default = f"defaults={{{name!r}: ...}}"
+    if name in table.columns:
+        more = f", as in {blank.sum() - 1:,} more rows" if blank.sum() > 1 else ""
+        request = (
+            f"{table.source}, row {table.rows[int(blank.argmax())]}: {table.spelt(name)} is "
+            f"empty{more}; fill in a number, or pass {default}."
+        )
     else:
-        cells = table.columns.get("lanes", [""] * len(stated))
-        lanes = np.array([next(iter(readings(cell).values()), 1.0) for cell in cells])
-        reading.note("capacity", f"{table.spelt(name)!r} is that of all lanes together.")
-    if reading.capacity_per_lane is None and name == "capacity":
-        total = rules.writer in ("osm2gmns 1", "AequilibraE", "osmnx") or known("lane_capacity")
-        plausible.check_capacity(table, stated, np.nan_to_num(lanes, nan=1.0), why, total, reading)
-    return capacity
-
-
-def is_something(cell: Any) -> bool:
-    nothing = is_null(cell) or str(cell).strip().casefold() in ("no", "false")
-    return not nothing and 0 not in readings(cell).values()
+        others = " Or give a length and a free_speed." if name == "free_flow_time" else ""
+        request = (
+            f"{table.source} has no column {name} among {', '.join(table.header)[:300]}. Name "
+            f"yours with columns={{{name!r}: ...}}, or give all links one with {default}.{others}"
+        )
+    raise MissingArgument({name: request})

@@ -9,29 +9,54 @@ import numpy as np
 from .. import checks
 from ..errors import InputError
 from ..limits import check_link_count
-from ..model.ids import as_ids
+from ..model.ids import as_ids, some_ids
 from ..model.labels import link_positions
 from ..model.network import Network
 from .assembly import assemble, crs_name
+from .cells import yes_or_no
+from .columns import BARE_NODES
 from .conventions import Conventions
 from .demand import read_demand
 from .links import link_part
+from .missing import MissingArgument, together
+from .nodes import mark_centroids
 from .reading import Part, Reading
-from .table import YES_NO, Row, Table, word
+from .shape import Row
+from .table import Dialect, Table
+from .units import LENGTH_UNIT, TIME_UNIT
+from .unused import NODE_TOPICS, report_columns, report_settings
 
 if TYPE_CHECKING:
     import networkx as nx
 
 _AMOUNTS = ("elasticity", "intrazonal_trips", "dropped_trips")
 _GRAPH_FIELDS = ("name", "no_through", "crs", "notes", *_AMOUNTS)
+_ALSO_READ = ("demand", "interactions", "edge_default", "node_default")
 
 
 def to_networkx(network: Network) -> "nx.MultiDiGraph":
     """A graph that `from_networkx` turns back into the same network.
 
-    Edges are keyed by link id and carry the columns of `Network.links` and `link_index`, their
-    place in the link arrays. Nodes carry `pos`, and ``graph.graph["demand"]`` maps pairs to trips.
-    ``graph.graph["interactions"]``, if any, maps (delayed link, delaying link) to its weight.
+    Parameters
+    ----------
+    network : Network
+        The links and the demand.
+
+    Returns
+    -------
+    networkx.MultiDiGraph
+        Edges are keyed by link id and carry the columns of `Network.links` and `link_index`,
+        their place in the link arrays. Nodes carry `pos`. ``graph.graph["demand"]`` maps pairs to
+        trips, and ``graph.graph["interactions"]``, if there are any, maps (delayed link, delaying
+        link) to its weight.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import tcslib as tcs
+    >>> graph = tcs.to_networkx(tcs.toy_network())
+    >>> nx.shortest_path(graph, 1, 2, weight="free_flow_time")
+    [1, 2]
     """
     import networkx as nx
 
@@ -64,26 +89,40 @@ def from_networkx(
 
     Parameters
     ----------
-    graph
+    graph : networkx graph
         An undirected edge is a link each way. If every node has `pos`, or `x` and `y`, those are
         the coordinates.
-    demand
+    demand : mapping, DataFrame or path, optional
         A mapping of (origin, destination) to trips, or any demand that `read_network` takes.
-    elasticity
+    elasticity : float, optional
         Like `demand`, it defaults to what ``graph.graph`` holds under that name; else to zero.
-    drop_unreachable
+    drop_unreachable : bool
         Leave out trips that have no route, and count them in `Network.dropped_trips`.
-    options
-        Those of `read_network` that say how links are read, such as `time_unit`.
+    **options
+        The other arguments of `read_network`, such as `time_unit` and `defaults`.
+
+    Returns
+    -------
+    Network
+        With a link for each directed edge.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import tcslib as tcs
+    >>> street = nx.Graph([("mill", "market", {"free_flow_time": 4, "capacity": 900})])
+    >>> tcs.from_networkx(street, {("market", "mill"): 300})
+    Network('network': 2 nodes, 2 links, 1 pairs, 300 trips)
     """
     import networkx as nx
 
     if not isinstance(graph, nx.Graph):
         raise InputError(f"graph must be a networkx graph; got {type(graph).__name__}.")
-    reading = Reading(**options)
-    parts = graph_parts(graph, demand, reading) | {"drop_unreachable": drop_unreachable}
-    if elasticity is not None:
-        parts["elasticity"] = elasticity
+    reading = Reading(elasticity=elasticity, drop_unreachable=drop_unreachable, **options)
+    parts = graph_parts(graph, demand, reading)
+    notes = graph.graph.get("notes")
+    if isinstance(notes, Mapping) and demand is None and not options:
+        parts["notes"] = notes  # the network is the one that `to_networkx` was given
     return assemble([demand], parts, reading)
 
 
@@ -104,23 +143,67 @@ def graph_parts(graph: "nx.Graph", demand: Any, reading: Reading) -> Part:
     if len(set(nodes)) < len(nodes):
         raise InputError("Two nodes of the graph have the same id, like 1 and '1'; rename one.")
     own = {name: graph.graph[name] for name in _GRAPH_FIELDS if name in graph.graph}
-    for name in (name for name in _AMOUNTS if isinstance(own.get(name), str)):
-        own[name] = Table("The graph", ["of attributes"], {name: [own[name]]}).numbers(name)[0]
-    if demand is not None or not isinstance(own.get("notes"), Mapping):
-        own.pop("notes", None)
+    for name in _AMOUNTS:
+        if isinstance(own.get(name), str):  # as GraphML may hold it
+            cell = Table.from_columns(
+                "The graph", ["of attributes"], {name: [own[name]]}, Dialect()
+            )
+            own[name] = cell.numbers(name)[0]
+    others = {
+        name: value
+        for name, value in graph.graph.items()
+        if name not in (*_GRAPH_FIELDS, *_ALSO_READ) and np.isscalar(value)
+    }
+    report_settings("The graph", others, reading)
     if demand is not None:
         own |= {"intrazonal_trips": 0.0, "dropped_trips": 0.0}
-    elif (demand := graph.graph.get("demand")) is None:
-        raise InputError("The graph holds no demand; pass demand={(origin, destination): trips}.")
+
+    def trips() -> Part:
+        source = graph.graph.get("demand") if demand is None else demand
+        if source is None:
+            request = "The graph holds no demand; pass demand={(origin, destination): trips}."
+            raise MissingArgument({"demand": request})
+        return read_demand(source, reading)
+
     osmnx = str(graph.graph.get("created_with")).startswith("OSMnx")
-    parts = link_part(_edge_table(graph, reading), reading, Conventions("osmnx" * osmnx))
-    parts |= own | read_demand(demand, reading) | {"crs": crs_name(own.get("crs"))}
+    rules = Conventions("osmnx" if osmnx else "")
+    links, pairs = together(lambda: link_part(_edge_table(graph, reading), reading, rules), trips)
+    if isinstance(notes := own.pop("notes", None), Mapping):
+        for subject in notes.keys() & {TIME_UNIT, LENGTH_UNIT}:
+            reading.notes.setdefault(subject, notes[subject])
+    parts = links | own | pairs | {"crs": crs_name(own.get("crs")), "other_nodes": nodes}
     if weights := graph.graph.get("interactions"):
         parts["interactions"] = _interactions(weights, parts["link_id"])
-    places = {n: data.get("pos", (data.get("x"), data.get("y"))) for n, data in graph.nodes.items()}
-    if not any(None in np.ravel(places[node]) for node in graph if graph.degree(node)):
-        parts["coordinates"] = {node: places[node] for node in graph if graph.degree(node)}
-    return parts | {"other_nodes": nodes}
+
+    table = _node_table(graph, reading)
+    mark_centroids(table, {*links["tail"].tolist(), *links["head"].tolist()}, reading)
+    report_columns(table, BARE_NODES, NODE_TOPICS, reading)
+    return parts | {"coordinates": _coordinates(graph, reading)}
+
+
+def _coordinates(graph: "nx.Graph", reading: Reading) -> dict[Any, Any]:
+    """Those of the nodes on edges, if all have them."""
+    places = {
+        node: data.get("pos", (data.get("x"), data.get("y")))
+        for node, data in graph.nodes.items()
+        if graph.degree(node)
+    }
+    missing = [node for node, place in places.items() if None in np.ravel(place)]
+    if 0 < len(missing) < len(places):
+        problem = f"Node {some_ids(missing)} has no coordinates, so none are kept."
+        reading.doubt("coordinates", f"{problem} Give them to draw maps.")
+    return {} if missing else places
+
+
+def _node_table(graph: "nx.Graph", reading: Reading) -> Table:
+    """The nodes' attributes that are single values."""
+    names = (name for _, data in graph.nodes.items() for name in data if np.isscalar(data[name]))
+    header = [name for name in dict.fromkeys(names) if str(name).casefold() != "node"]
+    for name in header:
+        reading.use("ignore", str(name))
+    rows: list[Row] = [(n, [n, *map(data.get, header)]) for n, data in graph.nodes.items()]
+    layout = reading.layout(BARE_NODES)
+    return Table.from_rows("The graph's node list", ["node", *header], rows, layout, Dialect())
 
 
 def _interactions(weights: Mapping[tuple[Any, Any], float], link_id: np.ndarray) -> Any:
@@ -143,20 +226,22 @@ def _edge_table(graph: "nx.Graph", reading: Reading) -> Table:
     ids = [data.pop("id", key[0] if key else None) for *_, data, key in edges]
     texts = [str(i) for i in ids if i is not None]
     keyed = not any("id" in data for *_, data in graph.edges(data=True))
-    named = len(set(texts)) == len(ids) and "0" not in texts if keyed else texts.count("0") < 2
-    rows: list[dict[str, Any]] = []
+    keys_are_names = len(set(texts)) == len(ids) and "0" not in texts
+    named = keys_are_names if keyed else texts.count("0") < 2
+    records: list[dict[str, Any]] = []
     for (u, v, data, _), name in zip(edges, ids, strict=True):
         if not graph.is_directed():
-            if YES_NO.get(word(data.pop("oneway", None))):
+            if yes_or_no(data.pop("oneway", None)):
                 # osmnx says where a one-way street starts, which an undirected edge cannot.
                 if {str(data.get("from")), str(data.get("to"))} == {str(u), str(v)}:
-                    u, v, data["directed"] = data["from"], data["to"], True
+                    u, v = data["from"], data["to"]
+                    data["directed"] = True
                 else:
                     problem = "'oneway' is not used, since an undirected edge has no direction."
                     reading.doubt("directions", f"{problem} Use a directed graph.")
-            data = data | {"directed": "from" in data and data.get("directed") is True}
-        rows.append({"from": u, "to": v} | {"id": name} if named else {"from": u, "to": v})
-        rows[-1] |= {key: value for key, value in data.items() if key not in ("from", "to")}
-    header = list(dict.fromkeys(key for row in rows for key in row))
-    cells: list[Row] = [(f"{r['from']} -> {r['to']}", [r.get(k) for k in header]) for r in rows]
-    return Table.from_rows("The graph's edge list", header, cells, reading.layout())
+            data["directed"] = "from" in data and data.get("directed") is True
+        record = {"from": u, "to": v, "id": name} if named else {"from": u, "to": v}
+        records.append(record | {key: data[key] for key in data if key not in ("from", "to")})
+    header = list(dict.fromkeys(key for record in records for key in record))
+    rows: list[Row] = [(f"{r['from']} -> {r['to']}", list(map(r.get, header))) for r in records]
+    return Table.from_rows("The graph's edge list", header, rows, reading.layout(), Dialect())

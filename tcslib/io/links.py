@@ -9,58 +9,70 @@ import numpy as np
 
 from ..errors import InputError
 from ..model.ids import id_array, loose_id
+from . import unused
 from .access import open_links
-from .columns import LINKS, UNMODELLED, header_key
-from .conventions import Conventions, conventions, has_column
-from .costs import is_something, link_costs
+from .cells import is_blank, number
+from .columns import LINKS
+from .conventions import Conventions, conventions
+from .costs import LinkCosts
 from .directions import directions, one_side
+from .headers import SIDES, header_key
+from .missing import together
 from .reading import Part, Reading
-from .table import Table, is_blank, readings, some_rows
+from .shape import some_rows
+from .table import Table
+from .units import LENGTH_UNIT
 
-_ENDS = ("from", "to")
 
-
-def link_part(table: Table, reading: Reading, given: Conventions | None = None) -> Part:
+def link_part(whole: Table, reading: Reading, given: Conventions | None = None) -> Part:
     """The links that are open to the mode: one for each row, and then the reverses."""
-    if not table.rows:
-        raise InputError(f"{table.source} has a header but no links; add a row for each link.")
-    whole, rules = table, conventions(table, reading, given or Conventions())
-    ids = _row_ids(table)
-    table = replace(table, columns=table.columns | {"row": range(len(table.rows))})
-    table = _with_lanes(open_links(table, reading, rules.use_groups, rules.mode_id), reading, rules)
+    if not whole.rows:
+        raise InputError(f"{whole.source} has a header but no links; add a row for each link.")
+    rules = conventions(whole, reading, given or Conventions())
+    row_ids = _row_ids(whole)
+    table = open_links(whole, reading, rules.use_groups, rules.mode_id)
+    table = _with_lanes(table, reading, rules)
     if rules.writer == "osmnx" and rules.per_lane and "lanes" in table:
         table = _osm_lanes(table, reading)
-    ends = table.ids("from"), table.ids("to")
-    ways = directions(table, ends, reading, rules.writer)
-    sides = [one_side(table, side).where(way) for side, way in zip(("ab", "ba"), ways, strict=True)]
-    ab, ba = (link_costs(side, reading, rules, table) for side in sides)
+    a, b = table.ids("from"), table.ids("to")
+    forward, backward = directions(table, (a, b), reading, rules.writer)
 
-    rows = np.array(table.columns["row"])
-    two_way = np.append(np.zeros(ways[0].sum(), bool), ways[0][ways[1]])
-    row = np.concatenate([rows[way] for way in ways])
-    order = np.lexsort((row, two_way))
-    links = {name: np.concatenate([ab[name], ba[name]])[order] for name in ab if name in ba}
-    for name, (a, b) in (("tail", ends), ("head", ends[::-1])):
-        links[name] = id_array([*a[ways[0]].tolist(), *b[ways[1]].tolist()])[order]
-    names = [ids[i] for i in row[order]]
-    links["link_id"] = _link_ids(names, two_way[order], links, reading)
-    if two_way.any():
-        table.log.remarks.append(f"{two_way.sum():,} go both ways, and give '<id>:reverse' too.")
+    filled = {name for name in LINKS.sided if table.has(name) or reading.has_default(name)}
+    costs = LinkCosts(reading, rules, filled)
+    ab, ba = together(
+        lambda: costs.read(one_side(table, "ab").where(forward)),
+        lambda: costs.read(one_side(table, "ba").where(backward)),
+    )
+    links: Part = {name: np.concatenate([ab[name], ba[name]]) for name in ab if name in ba}
+    links["tail"] = id_array([*a[forward].tolist(), *b[backward].tolist()])
+    links["head"] = id_array([*b[forward].tolist(), *a[backward].tolist()])
+
+    # Each row's first link keeps the row's place, and the second links follow them all.
+    row = np.concatenate([np.flatnonzero(forward), np.flatnonzero(backward)])
+    second = np.concatenate([np.zeros(forward.sum(), dtype=bool), forward[backward]])
+    order = np.lexsort((row, second))
+    links = {name: values[order] for name, values in links.items()}
+    ids = [row_ids[position] for position in table.positions[row[order]]]
+    links["link_id"] = _link_ids(ids, second[order], links, reading)
+    if second.any():
+        table.log.remarks.append(f"{second.sum():,} go both ways, and give '<id>:reverse' too.")
 
     closed = [
-        end[table.flags(f"no_through_{n}", False)] for n, end in zip(_ENDS, ends, strict=True)
+        *a[table.flags("no_through_from", blank=False)].tolist(),
+        *b[table.flags("no_through_to", blank=False)].tolist(),
     ]
-    _check_other_columns(whole, reading)
-    _check_twins(table.source, [*ends[0].tolist(), *ends[1].tolist()], reading)
+    reading.connectors = _named_connectors(table)[row[order]]
+    _report_unused_columns(table, reading, rules)
+    _check_twins(table.source, [*a.tolist(), *b.tolist()], reading)
     if "length" in links and "length" in rules.units:
-        reading.notes["length unit"] = rules.units["length"].name
+        reading.notes[LENGTH_UNIT] = rules.units["length"].name
     reading.account("links", whole)
-    return links | {"no_through": [*closed[0].tolist(), *closed[1].tolist()]}
+    return links | {"no_through": closed}
 
 
 def _with_lanes(table: Table, reading: Reading, rules: Conventions) -> Table:
     """Without the links that have no lane for motor traffic, unless they take no time."""
-    if not rules.per_lane or "lanes" not in table or has_column(table, "link_capacity"):
+    if not rules.per_lane or "lanes" not in table or table.has("link_capacity"):
         return table
     zero = table.zero
     none = zero("lanes") & ~(zero("length") | zero("free_flow_time") | zero("b") | zero("power"))
@@ -73,11 +85,13 @@ def _with_lanes(table: Table, reading: Reading, rules: Conventions) -> Table:
 
 def _osm_lanes(table: Table, reading: Reading) -> Table:
     """OpenStreetMap counts the lanes of both directions, and osmnx lists those of merged ways."""
-    counts = table.convert("lanes", lambda cell: re.findall(r"[\d.]+", str(cell)))
-    lanes = [
-        max(1.0, min(map(float, found)) / (1 if one_way else 2)) if found else ""
-        for found, one_way in zip(counts, table.flags("oneway", True), strict=True)
-    ]
+
+    def fewest(cell: Any) -> float:
+        counts = map(number, re.findall(r"[\d.]+", str(cell)))
+        return min((count for count in counts if count is not None), default=np.nan)
+
+    directions_served = np.where(table.flags("oneway", blank=True), 1, 2)
+    lanes = np.maximum(1.0, np.array(table.convert("lanes", fewest)) / directions_served).tolist()
     reading.note("capacity", "Lanes are the fewest along a link, and half a two-way street's.")
     return replace(table, columns=table.columns | {"lanes": lanes})
 
@@ -98,11 +112,14 @@ def _link_ids(ids: list[Any], reverse: np.ndarray, links: Part, reading: Reading
     rows: dict[Any, list[int]] = {}
     for i, name in enumerate(ids):
         rows.setdefault(name, []).append(i)
-    names, tail, head, repeated = list(ids), links["tail"], links["head"], 0
+    names = list(ids)
+    tail, head = links["tail"], links["head"]
+    repeated = 0
     for name, places in rows.items():
         if len(places) == 1:
             continue
-        repeated += int((~reverse[places]).sum() > 1)
+        if np.count_nonzero(~reverse[places]) > 1:
+            repeated += 1
         pieces: list[int] = []
         waiting: dict[tuple[Any, Any], list[int]] = {}
         opposite = {}
@@ -112,8 +129,8 @@ def _link_ids(ids: list[Any], reverse: np.ndarray, links: Part, reading: Reading
             else:
                 pieces.append(i)
                 waiting.setdefault((tail[i], head[i]), []).append(i)
-        for number, i in enumerate(pieces if len(pieces) > 1 else (), 1):
-            names[i] = f"{name}:{number}"
+        for piece, i in enumerate(pieces if len(pieces) > 1 else (), 1):
+            names[i] = f"{name}:{piece}"
         for i, forward in opposite.items():
             names[i] = f"{names[forward]}:reverse"
     counts = Counter(names)
@@ -131,24 +148,49 @@ def _link_ids(ids: list[Any], reverse: np.ndarray, links: Part, reading: Reading
     return id_array(names)
 
 
-def _check_other_columns(table: Table, reading: Reading) -> None:
-    """Name the unused columns that would change the answer."""
+def _named_connectors(table: Table) -> np.ndarray:
+    """Which rows have a road type that calls them centroid connectors."""
+    named = np.zeros(len(table.rows), dtype=bool)
+    for header, cells in table.unread().items():
+        if re.search(unused.ROAD_TYPES.words, header.casefold()):
+            named |= [re.search("connector|centroid", str(c), re.I) is not None for c in cells]
+    return named
+
+
+def _report_unused_columns(table: Table, reading: Reading, rules: Conventions) -> None:
+    """Name the unread columns that could matter, given those that have been read."""
+
+    def is_read(*names: str) -> bool:
+        return any(table.spelt(name + side) in table.log.used for name in names for side in SIDES)
+
+    moot = []
+    if not is_read("free_speed") or reading.speed_unit:
+        moot.append(unused.SPEEDS)
+    weighted = reading.distance_weight or rules.distance_weight
+    if not (is_read("free_speed") or weighted) or reading.length_unit:
+        moot.append(unused.LENGTHS)
+    if not is_read("lanes") and (table.has("lanes") or reading.capacity_per_lane is False):
+        moot.append(unused.LANES)  # capacity is the whole link's, and has a check of its own
+    if is_read("direction", "directed", "oneway"):
+        moot.append(unused.SHAPE_FLAGS)
+    for name in ("allowed_uses", "modes"):
+        if is_read(name):  # the road type then matters only for the rows that list no uses
+            table = _without_road_types(table, ~table.blank(name))
+    if "flow" in map(header_key, table.header) and table.spelt("free_flow_time") != "time":
+        # A table of results has each link's time under load beside its flow.
+        table = replace(table, others={h: c for h, c in table.others.items() if h != "time"})
+    unused.report_columns(table, reading.layout(), unused.LINK_TOPICS, reading, moot)
+
+
+def _without_road_types(table: Table, rows: np.ndarray) -> Table:
+    """The table with its road types blank in `rows`."""
+    others = dict(table.others)
     for header, cells in table.others.items():
-        key = header_key(header)
-        if UNMODELLED.fullmatch(key) and any(map(is_something, cells)):
-            problem = f"{header!r} is not used, though it may change routes."
-            reading.doubt(
-                "columns", f"{problem} Work it into the links or remove it.", table.source
-            )
-        for name in {"b", "power"} - {*(reading.columns or ())}:
-            synonym = name in table and any(key in rank for rank in LINKS.spellings(name))
-            if synonym and list(map(readings, cells)) != list(map(readings, table.columns[name])):
-                reading.doubt(
-                    "columns",
-                    f"{table.spelt(name)!r} is read as the BPR {name}, and {header!r}, which "
-                    f"differs, is not. columns={{{name!r}: ...}} names the right one.",
-                    table.source,
-                )
+        if unused.topic_of(header, unused.LINK_TOPICS) is unused.ROAD_TYPES:
+            blanked = np.fromiter(cells, dtype=object)
+            blanked[table.positions[rows]] = ""
+            others[header] = blanked.tolist()
+    return replace(table, others=others)
 
 
 def _check_twins(source: str, nodes: list[Any], reading: Reading) -> None:

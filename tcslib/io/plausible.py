@@ -3,12 +3,15 @@
 import numpy as np
 
 from ..model.network import Network
-from .columns import header_key
+from .conventions import Conventions
+from .headers import header_key
 from .reading import Part, Reading
+from .routes import least_times
 from .table import Table
-from .units import Unit
+from .units import TIME_UNIT
 
 _LANE = 250, 2_600  # vehicles an hour
+PLACEHOLDER_CAPACITY = 9_999  # from here on, a capacity may be a row of nines and no measurement
 _UNLIMITED = 40_000  # a capacity that stands for "never full", as on connectors
 _SPEED = 3, 200  # km/h
 _LINK_MINUTES = 0.02, 45  # of the median link
@@ -21,18 +24,21 @@ def check_capacity(
     table: Table,
     stated: np.ndarray,
     lanes: np.ndarray,
+    reading: Reading,
+    *,
     per_lane: str,
     total: bool,
-    reading: Reading,
 ) -> None:
     """`per_lane` says why `stated` is taken so; `total`, that its writer means the whole link."""
-    name, several = repr(table.spelt("capacity")), (lanes > 1) & (stated > 0) & (stated < 9_999)
+    name = repr(table.spelt("capacity"))
+    several = (lanes > 1) & (stated > 0) & (stated < PLACEHOLDER_CAPACITY)
     if per_lane and "lanes" not in table:
         if not per_lane.startswith("GMNS"):
             problem = f"{name} is per lane, since {per_lane}, but there is no column of lanes."
             reading.doubt("capacity", f"{problem} Each link gets one.", table.source)
         return
-    high, low = several & (stated > _LANE[1]), several & (stated < _LANE[0] * lanes)
+    high = several & (stated > _LANE[1])
+    low = several & (stated < _LANE[0] * lanes)
     if per_lane and high.any():
         problem = f"{name} is taken per lane, but {stated[high][0]:,g} an hour is too much for one."
         cure = "If it is the whole link's, pass capacity_per_lane=False; True confirms it."
@@ -47,15 +53,17 @@ def check_capacity(
     reading.doubt("capacity", f"{problem} {cure}", table.source)
 
 
-def check_times(
-    table: Table, links: Part, reading: Reading, units: dict[str, Unit], writer: str
-) -> None:
+def check_times(table: Table, links: Part, reading: Reading, rules: Conventions) -> None:
     """Compare times with lengths, and both with those of real roads."""
     if "check units" in reading.notes:
         return
-    time, name = links["free_flow_time"], repr(table.spelt("free_flow_time"))
+    units = rules.units
+    time = links["free_flow_time"]
+    name = repr(table.spelt("free_flow_time"))
     stated = table.spelt("free_flow_time") in table.log.used
-    if stated and (writer, header_key(name)) == ("osmnx", "traveltime") and "time" not in units:
+    of_osmnx = rules.writer == "osmnx" and header_key(name) == "traveltime"
+    if stated and of_osmnx and "time" not in units:
+        reading.notes.setdefault(TIME_UNIT, "s")
         problem = f"osmnx writes {name} in seconds, so prices and elasticity are per second."
         reading.doubt("units", f"{problem} Pass time_unit='s' for minutes.", table.source)
         return
@@ -66,7 +74,8 @@ def check_times(
     minutes = float(np.median(time[moving]))
     if "length" not in units:
         return
-    length, unit = float(np.median(links["length"][moving])), units["length"].name
+    length = float(np.median(links["length"][moving]))
+    unit = units["length"].name
     speed = float(np.median(links["length"][moving] / time[moving])) * units["length"].size * 0.06
     shorter = {"mile": "ft", "km": "m"}.get(unit)
     facts = f"The median link is {length:,.4g} {unit} long and takes {minutes:,.4g} minutes"
@@ -100,8 +109,14 @@ def check_trips(network: Network, reading: Reading, any_unit: bool) -> None:
 
     With `any_unit`, the format leaves the unit of time open and only congestion is judged.
     """
+    if len(set(reading.periods.values())) > 1:
+        reading.doubt(
+            "periods",
+            f"By their headers, capacity is per {reading.periods['capacity']} and demand is per "
+            f"{reading.periods['demand']}. Give both for the same period.",
+        )
     time = _mean_trip(network)
-    minutes = reading.notes.get("time unit", "min") == "min" and not any_unit
+    minutes = reading.notes.get(TIME_UNIT, "min") == "min" and not any_unit
     settled = reading.time_unit or reading.length_unit or "check units" in reading.notes
     if minutes and time > _TRIP_MINUTES and not settled:
         reading.doubt(
@@ -125,17 +140,8 @@ def check_trips(network: Network, reading: Reading, any_unit: bool) -> None:
 
 def _mean_trip(network: Network, counted: np.ndarray | bool = True) -> float:
     """The least free-flow time that a trip spends on the `counted` links, over some origins."""
-    from scipy.sparse import csgraph, csr_array
-
-    graph, size = network.graph, len(network.nodes)
-    time = network.free_flow_time * counted + 1e-12  # a stored 0 would be no link
-    order = np.argsort(time)
-    best = order[np.unique((graph.tail * np.int64(size) + graph.head)[order], return_index=True)[1]]
-    roads = csr_array((time[best], (graph.tail[best], graph.head[best])), shape=(size, size))
     total = trips = 0.0
-    for i in range(0, len(graph.origin), -(-len(graph.origin) // _ORIGINS)):
-        pairs = slice(*graph.pair_start[i : i + 2])
-        reach = csgraph.dijkstra(roads, indices=graph.origin[i])
-        total += network.demand[pairs] @ reach[graph.destination[pairs]]
+    for pairs, times in least_times(network, network.free_flow_time * counted, _ORIGINS):
+        total += network.demand[pairs] @ times
         trips += network.demand[pairs].sum()
     return total / trips

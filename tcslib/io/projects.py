@@ -6,21 +6,24 @@ import tempfile
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from ..errors import InputError
 from ..files import check_bytes, existing_file
 from ..limits import check_link_count
+from .cells import number
 from .columns import BARE_NODES
 from .conventions import Conventions
 from .demand import read_demand
 from .links import link_part
 from .matrices import aem_demand, omx_demand
+from .missing import MissingArgument, together
 from .nodes import with_nodes
 from .reading import Part, Reading
-from .table import Row, Table
+from .shape import Row
+from .table import Dialect, Table
+from .unused import report_settings
 
 _DATABASE = "project_database.sqlite"
 _MATRICES = (".omx", ".aem")
@@ -38,15 +41,19 @@ def project_parts(path: Path, demand: Any, reading: Reading) -> Part:
         try:
             address = f"{file.resolve().as_uri()}?mode=ro"
             with closing(sqlite3.connect(address, uri=True)) as database:
-                parts, nodes, mode = _network(database, str(path), reading)
-                records = _records(database)
+                mode = _mode(database, str(path), reading)
+
+                def trips() -> Part:
+                    if demand is not None:
+                        return read_demand(demand, reading)
+                    folder = file.parent / "matrices"
+                    return _matrix(path, folder, _records(database), mode["mode_name"], reading)
+
+                links, pairs = together(lambda: _links(database, str(path), mode, reading), trips)
+                nodes = _nodes(database, str(path), reading)
         except (sqlite3.Error, struct.error) as error:
             raise InputError(f"{path} is not a readable AequilibraE project: {error}.") from None
-        if demand is None:
-            parts |= _matrix(path, file.parent / "matrices", records, mode, reading)
-        else:
-            parts |= read_demand(demand, reading)
-    return with_nodes(parts | {"at_nodes": True}, nodes, reading, "AequilibraE")
+    return with_nodes(links | pairs | {"at_nodes": True}, nodes, reading, "AequilibraE")
 
 
 @contextmanager
@@ -59,7 +66,14 @@ def _unpacked(path: Path) -> Iterator[Path]:
         try:
             with zipfile.ZipFile(existing_file(path)) as archive:
                 names = {PurePosixPath(name): name for name in archive.namelist()}
-                if len(found := [name for name in names if name.name == _DATABASE]) != 1:
+                databases = [name for name in names if name.name == _DATABASE]
+                # A project's scenarios have databases of their own, in folders below it.
+                found = [
+                    name
+                    for name in databases
+                    if not any(other.parent in name.parent.parents for other in databases)
+                ]
+                if len(found) != 1:
                     raise InputError(
                         f"{path} has {len(found)} files named {_DATABASE}, so it is not one "
                         "AequilibraE project. Unpack it and give the network's own file or folder."
@@ -73,25 +87,40 @@ def _unpacked(path: Path) -> Iterator[Path]:
         yield files[0]
 
 
-def _network(
-    database: sqlite3.Connection, source: str, reading: Reading
-) -> tuple[Part, Table, str]:
-    modes = dict(database.execute("SELECT mode_id, mode_name FROM modes"))
-    wanted = reading.mode or ("c" if "c" in modes else "car")
-    if not (ids := [mode for mode, name in modes.items() if wanted in (mode, name)]):
-        raise InputError(f"Pass mode= one of those in {source}: {modes}; got {wanted!r}.")
-    check_link_count(database.execute("SELECT count(*) FROM links").fetchone()[0])
-    links = Table.from_rows(f"{source}, links", *_rows(database, "links"), reading.layout())
-    parts = link_part(links, reading, Conventions("AequilibraE", mode_id=ids[0]))
+def _mode(database: sqlite3.Connection, source: str, reading: Reading) -> dict[str, Any]:
+    """The row of the table of modes that the user names, or else the car's."""
+    cursor = database.execute("SELECT * FROM modes")
+    fields = [column[0] for column in cursor.description]
+    modes = [dict(zip(fields, row, strict=True)) for row in cursor]
+    names = {mode["mode_id"]: mode["mode_name"] for mode in modes}
+    wanted = reading.mode or ("c" if "c" in names else "car")
+    mode = next((mode for mode in modes if wanted in (mode["mode_id"], mode["mode_name"])), None)
+    if mode is None:
+        raise InputError(f"Pass mode= one of those in {source}: {names}; got {wanted!r}.")
+    if number(mode.get("pce")) not in (None, 0, 1):
+        report_settings(f"{source}, modes", {"pce": mode["pce"]}, reading)
+    return mode
 
-    header, rows = _rows(database, "nodes")
-    points = database.execute("SELECT geometry FROM nodes ORDER BY node_id")
-    rows = [(row, [*cells, *_point(p)]) for (row, cells), (p,) in zip(rows, points, strict=True)]
-    nodes = Table.from_rows(f"{source}, nodes", [*header, "x", "y"], rows, BARE_NODES)
+
+def _links(
+    database: sqlite3.Connection, source: str, mode: dict[str, Any], reading: Reading
+) -> Part:
+    check_link_count(database.execute("SELECT count(*) FROM links").fetchone()[0])
+    header, rows = _rows(database, "links")
+    table = Table.from_rows(f"{source}, links", header, rows, reading.layout(), Dialect())
+    parts = link_part(table, reading, Conventions("AequilibraE", mode_id=mode["mode_id"]))
     query = "SELECT srid FROM geometry_columns WHERE f_table_name = 'nodes' AND srid > 0"
     for (srid,) in database.execute(query):
         parts["crs"] = f"EPSG:{srid}"
-    return parts, nodes, modes[ids[0]]
+    return parts
+
+
+def _nodes(database: sqlite3.Connection, source: str, reading: Reading) -> Table:
+    header, rows = _rows(database, "nodes")
+    points = database.execute("SELECT geometry FROM nodes ORDER BY node_id")
+    rows = [(row, [*cells, *_point(p)]) for (row, cells), (p,) in zip(rows, points, strict=True)]
+    layout = reading.layout(BARE_NODES)
+    return Table.from_rows(f"{source}, nodes", [*header, "x", "y"], rows, layout, Dialect())
 
 
 def _rows(database: sqlite3.Connection, table: str) -> tuple[list[str], list[Row]]:
@@ -121,21 +150,24 @@ def _matrix(path: Path, folder: Path, records: dict[str, str], mode: str, readin
     """`matrix` is a record's or a file's name, and may end in "/core"."""
     files = sorted((f for f in folder.glob("*") if f.suffix.lower() in _MATRICES), reverse=True)
     if not files:
-        raise InputError(f"{path} has no matrix of trips; give the demand as well.")
+        request = f"{path} has no matrix of trips; give the demand as well."
+        raise MissingArgument({"demand": request})
     name, _, core = str(reading.matrix or "").partition("/")
     fits = [f for f in files if (name or "demand") in (records.get(f.name), f.name, f.stem)]
     if not name and not fits:
         fits = [f for f in files if "skim" not in f"{f.name} {records.get(f.name)}".lower()]
     names = [records.get(f.name, f.name) for f in files]
     if len({f.stem for f in fits}) != 1:
-        raise InputError(f"Pass matrix= one of those in {path}: {names}; got {reading.matrix!r}.")
+        request = f"Pass matrix= one of those in {path}: {names}; got {reading.matrix!r}."
+        raise MissingArgument({"matrix": request})
     reading.note("demand: matrix", f"Of {names}, from {fits[0].name}:")
-    chosen = replace(reading, matrix=core or None)
-    chosen.notes = reading.notes
     read = aem_demand if fits[0].suffix.lower() == ".aem" else omx_demand
     try:
-        return read(existing_file(fits[0]), chosen, usual=mode)
+        return read(existing_file(fits[0]), reading, core or None, usual=mode)
     except InputError as error:
-        message = str(error).replace(str(folder.parent), str(path))
-        hint = f" Name a core as '{fits[0].name}/core'." * ("matrix=" in message)
-        raise type(error)(message + hint) from None
+        message = str(error).replace(str(folder.parent), str(path))  # not the unpacked copy
+        if not isinstance(error, MissingArgument):
+            raise type(error)(message) from None
+        if "matrix" in error.requests:
+            message += f" Name a core as '{fits[0].name}/core'."
+        raise MissingArgument({"matrix": message}) from None

@@ -8,21 +8,22 @@ import pandas as pd
 
 from ..errors import InputError
 from ..files import FilePath, as_path, existing_file
-from ..model.ids import as_ids
 from ..model.network import Network
 from .assembly import assemble
-from .columns import LINKS, NODES, writer
+from .columns import LINKS, NODES
 from .demand import read_demand
-from .gmns import gmns_demand, gmns_file, gmns_folder, gmns_links, gmns_parts
+from .gmns import gmns_demand, gmns_file, gmns_folder, gmns_links, gmns_parts, is_gmns
 from .graphs import graph_parts, read_graphml
 from .links import link_part
 from .matrices import is_omx, omx_demand
+from .missing import MissingArgument, together
 from .nodes import with_nodes
 from .projects import is_project, project_parts
 from .reading import Part, Reading
 from .sheets import Source, find_headers, find_table, open_sheets
 from .table import Table
 from .tntp import is_tntp, tntp_demand, tntp_links, tntp_nodes
+from .unused import report_files
 
 
 def read_network(
@@ -43,90 +44,136 @@ def read_network(
     time_unit: str | None = None,
     mode: str | None = None,
     matrix: str | None = None,
+    mapping: str | None = None,
     through_centroids: bool | None = None,
     columns: Mapping[str, str | None] | None = None,
     defaults: Mapping[str, float] | None = None,
+    ignore: Sequence[str] = (),
 ) -> Network:
     """Read a network and its demand, each in whichever format it has.
 
-    `Network.summary` says what became of each column and row, and an `InputWarning` names what
-    is doubtful.
+    An `InputWarning` names whatever is left unread and could change the answer, and any argument
+    that changes nothing. docs/formats.md has the rules.
 
     Parameters
     ----------
-    network_path
+    network_path : path or DataFrame
         A TNTP network, a table of links (CSV, Excel or DataFrame), a GraphML file, a GMNS
         folder, or an AequilibraE project (folder or zip).
-    demand_path
-        TNTP trips, a table of pairs, a square matrix, or an OMX or .aem file. Optional for a
-        folder, project or workbook that holds its demand.
-    nodes_path
+    demand_path : path, DataFrame or mapping, optional
+        TNTP trips, a table of pairs, a matrix, an OMX or .aem file, or a mapping of (origin,
+        destination) to trips. Optional for a folder, project or workbook that holds its demand.
+    nodes_path : path or DataFrame, optional
         Coordinates for maps: a TNTP node file or a table of ``node, x, y``.
-    elasticity
+    elasticity : float
         Of demand, per unit of time. Zero is fixed demand.
-    toll_weight, distance_weight
-        Time per unit of toll and of length, added to `fixed_cost`.
-    no_through
+    toll_weight, distance_weight : float
+        Time per unit of toll and of length, added to `Network.fixed_cost`.
+    no_through : list of node ids
         Nodes where routes may start and end but which they may not cross.
-    drop_unreachable
+    drop_unreachable : bool
         Leave out trips that have no route, and count them in `Network.dropped_trips`.
-    encoding
+    encoding : str, optional
         The code page of text files that do not mark their own, such as ``"cp1250"``.
-    decimal
-        ``"."`` or ``","``, for tables whose numbers leave it open.
-    capacity_per_lane
+    decimal : {".", ","}, optional
+        The decimal mark, for tables whose numbers leave it open.
+    capacity_per_lane : bool, optional
         Whether ``capacity`` is to be multiplied by ``lanes``. By default the file decides.
-    length_unit, speed_unit
+    length_unit, speed_unit : str, optional
         Override the file's: "mile", "km", "m" or "ft"; "mph", "km/h" or "m/s".
-    time_unit
-        Of the file's times, "s", "min" or "h". If it is given, they are converted to minutes.
-    mode
+    time_unit : {"s", "min", "h"}, optional
+        Of the file's times. If it is given, they are converted to minutes.
+    mode : str, optional
         The use or AequilibraE mode whose links are kept; by default the car.
-    matrix
+    matrix : str, optional
         Which matrix of an OMX file; or of a project, as ``"name"`` or ``"name/core"``.
-    through_centroids
-        Whether routes may cross the nodes that are marked as centroids. By default they may,
-        except in an AequilibraE project that has other nodes too.
-    columns
-        The links' own header for a column, as in ``{"capacity": "cap_am"}``; None ignores it.
-    defaults
+    mapping : str, optional
+        Which list of zone ids, if an OMX or .aem file has several.
+    through_centroids : bool, optional
+        Whether routes may cross centroids, the nodes that stand for whole zones. By default a
+        TNTP file or an AequilibraE project decides. Elsewhere they may, with a warning if
+        shortest routes do.
+    columns : dict, optional
+        Your own header for a column of the links or the demand, as in ``{"capacity": "cap_am"}``.
+        None leaves the column out.
+    defaults : dict, optional
         Values for the links' blank cells and absent columns, as in ``{"capacity": 900}``.
+    ignore : list of str
+        Headers, tags and files to dismiss, spelt as the source spells them. They are neither
+        read nor warned of.
+
+    Returns
+    -------
+    Network
+        Its `summary` says what became of each column and row.
+
+    Raises
+    ------
+    InputError
+        Naming the file and row at fault, or all the arguments that the input needs.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import tcslib as tcs
+    >>> links = pd.DataFrame({"A": [1, 2], "B": [2, 3], "fftt_sec": [90, 120], "cap": [900, 600]})
+    >>> network = tcs.read_network(links, {(1, 3): 400}, time_unit="s")
+    >>> network.free_flow_time.tolist()
+    [1.5, 2.0]
+    >>> network.notes["links: columns used"]
+    "'A' as from, 'B' as to, 'fftt_sec' as free_flow_time, 'cap' as capacity."
     """
     reading = Reading(
-        toll_weight, distance_weight, encoding, decimal, capacity_per_lane, length_unit,
-        speed_unit, time_unit, mode, matrix, through_centroids, columns, defaults,
-    )  # fmt: skip
+        elasticity=elasticity,
+        toll_weight=toll_weight,
+        distance_weight=distance_weight,
+        no_through=no_through,
+        drop_unreachable=drop_unreachable,
+        encoding=encoding,
+        decimal=decimal,
+        capacity_per_lane=capacity_per_lane,
+        length_unit=length_unit,
+        speed_unit=speed_unit,
+        time_unit=time_unit,
+        mode=mode,
+        matrix=matrix,
+        mapping=mapping,
+        through_centroids=through_centroids,
+        columns=columns,
+        defaults=defaults,
+        ignore=ignore,
+    )
     path = None if isinstance(network_path, pd.DataFrame) else as_path(network_path)
-    if path and path.name.lower() == "link.csv" and _is_gmns(path, reading):
+    if path and path.name.lower() == "link.csv" and _is_in_gmns_folder(path, reading):
         path = path.parent
     tntp = False
-    if path and is_project(path):
+    if path is None:
+        parts = _table_parts(network_path, demand_path, reading)
+    elif is_project(path):
         parts = project_parts(path, demand_path, reading)
-    elif path and path.is_dir():
+    elif path.is_dir():
         folder = gmns_folder(path)
-        demand_path = gmns_demand(folder) if demand_path is None else demand_path
-        parts = gmns_parts(folder, read_demand(demand_path, reading), reading)
-    elif path and path.suffix.lower() == ".graphml":
+        own_demand = demand_path is None
+        demand_path = gmns_demand(folder) if own_demand else demand_path
+        parts = gmns_parts(folder, demand_path, reading)
+        report_files(folder, [demand_path, nodes_path], reading, other_demand=own_demand)
+    elif path.suffix.lower() == ".graphml":
         parts = graph_parts(read_graphml(existing_file(path)), demand_path, reading)
+    elif is_tntp(existing_file(path)):
+        tntp = True
+        links, pairs = together(
+            lambda: tntp_links(path, reading), lambda: _demand(demand_path, reading)
+        )
+        parts = links | pairs
     else:
-        tntp = path is not None and is_tntp(existing_file(path))
-        if demand_path is None:
-            if path is None or path.suffix.lower() not in (".xlsx", ".xlsm"):
-                raise InputError("The network file holds no trips; give the demand as well.")
+        if demand_path is None and path.suffix.lower() in (".xlsx", ".xlsm"):
             demand_path = path
-        if path and tntp:
-            parts = tntp_links(path, reading)
-        else:
-            parts = _table_links(network_path if path is None else path, demand_path, reading)
-        parts |= read_demand(demand_path, reading)
+        parts = _table_parts(path, demand_path, reading)
     if nodes_path is not None:
         zoned = "zones" in reading.notes  # by the folder's own nodes
         parts |= {"crs": "", "at_nodes": zoned or parts.get("at_nodes")}
         parts = with_nodes(parts, _nodes(nodes_path, reading), reading)
-    closed = as_ids("no_through", list(no_through) if isinstance(no_through, set) else no_through)
-    parts["no_through"] = [*parts["no_through"], *closed.tolist()]
     parts["name"] = path.resolve().stem if path else "network"
-    parts |= {"elasticity": elasticity, "drop_unreachable": drop_unreachable}
     return assemble([network_path, demand_path, nodes_path], parts, reading, any_unit=tntp)
 
 
@@ -143,14 +190,47 @@ def read_tntp(
     no_through: Sequence[Hashable] = (),
     **options: Any,
 ) -> Network:
-    """Read a TNTP network and its trips. The arguments are those of `read_network`."""
+    """Read a network and its trips in the format of Transportation Networks for Research.
+
+    Parameters
+    ----------
+    net_path, trips_path : path
+        The TNTP files of links and of trips, whatever their names end in.
+    elasticity : float
+        Of demand, per unit of time. Zero is fixed demand.
+    toll_weight, distance_weight : float
+        Time per unit of toll and of length. Zero takes the file's ``<TOLL FACTOR>`` or
+        ``<DISTANCE FACTOR>``, if it has one.
+    nodes : path or DataFrame, optional
+        Coordinates for maps: a TNTP node file or a table of ``node, x, y``.
+    drop_unreachable : bool
+        Leave out trips that have no route, and count them in `Network.dropped_trips`.
+    encoding : str, optional
+        The code page of files that do not mark their own.
+    no_through : list of node ids
+        Nodes that routes may not cross, besides those below ``<FIRST THRU NODE>``.
+    **options
+        The other arguments of `read_network`.
+
+    Returns
+    -------
+    Network
+        With times in the file's own unit, unless `time_unit` is given.
+    """
     net, trips = existing_file(net_path), existing_file(trips_path)
-    reading = Reading(toll_weight, distance_weight, encoding, **options)
-    parts = tntp_links(net, reading) | tntp_demand(trips, reading)
+    reading = Reading(
+        elasticity=elasticity,
+        toll_weight=toll_weight,
+        distance_weight=distance_weight,
+        drop_unreachable=drop_unreachable,
+        encoding=encoding,
+        no_through=no_through,
+        **options,
+    )
+    links, pairs = together(lambda: tntp_links(net, reading), lambda: tntp_demand(trips, reading))
+    parts = links | pairs | {"name": net.stem}
     if nodes is not None:
         parts = with_nodes(parts, _nodes(nodes, reading), reading)
-    parts["no_through"] += as_ids("no_through", no_through).tolist()
-    parts |= {"elasticity": elasticity, "drop_unreachable": drop_unreachable, "name": net.stem}
     return assemble([net, trips, nodes], parts, reading, any_unit=True)
 
 
@@ -166,11 +246,44 @@ def read_tables(
     decimal: str | None = None,
     **options: Any,
 ) -> Network:
-    """Read CSV files, Excel workbooks or DataFrames.
+    """Read a network from CSV files, Excel workbooks or DataFrames.
 
-    `links` has the columns ``from, to, free_flow_time, capacity`` and optionally ``b, power,
-    charge``. `demand` has ``origin, destination, demand``, or is a square matrix or an OMX file.
-    `nodes` has ``node, x, y``. The other arguments are those of `read_network`.
+    Parameters
+    ----------
+    links : path or DataFrame
+        With the columns ``from, to, free_flow_time, capacity``, and optionally ``b, power,
+        charge`` and others that docs/formats.md lists.
+    demand : path, DataFrame or mapping
+        With the columns ``origin, destination, demand``; or a matrix with origins down and
+        destinations across; or an OMX file; or a mapping of (origin, destination) to trips.
+    elasticity : float
+        Of demand, per unit of time. Zero is fixed demand.
+    nodes : path or DataFrame, optional
+        With the columns ``node, x, y``, for maps.
+    no_through : list of node ids
+        Nodes where routes may start and end but which they may not cross.
+    drop_unreachable : bool
+        Leave out trips that have no route, and count them in `Network.dropped_trips`.
+    encoding : str, optional
+        The code page of text files that do not mark their own, such as ``"cp1250"``.
+    decimal : {".", ","}, optional
+        The decimal mark, for tables whose numbers leave it open.
+    **options
+        The other arguments of `read_network`.
+
+    Returns
+    -------
+    Network
+        With its links in the order of the rows.
+
+    Examples
+    --------
+    A network's own tables can be edited and read back.
+
+    >>> import tcslib as tcs
+    >>> toy = tcs.toy_network()
+    >>> tcs.read_tables(toy.links.drop(index=1), toy.od)
+    Network('network': 6 nodes, 6 links, 2 pairs, 110 trips)
     """
     return read_network(
         links,
@@ -196,9 +309,31 @@ def read_gmns(
     decimal: str | None = None,
     **options: Any,
 ) -> Network:
-    """Read a GMNS folder, with times in minutes. `demand` defaults to its demand.csv.
+    """Read a folder in the General Modeling Network Specification (GMNS).
 
-    The other arguments are those of `read_network`.
+    Parameters
+    ----------
+    folder : path
+        With link.csv and node.csv, and optionally config.csv and use_group.csv.
+    demand : path, DataFrame or mapping, optional
+        Any demand that `read_network` takes. By default, the folder's demand.csv.
+    elasticity : float
+        Of demand, per minute. Zero is fixed demand.
+    no_through : list of node ids
+        Nodes where routes may start and end but which they may not cross.
+    drop_unreachable : bool
+        Leave out trips that have no route, and count them in `Network.dropped_trips`.
+    encoding : str, optional
+        The code page of files that do not mark their own.
+    decimal : {".", ","}, optional
+        The decimal mark, for tables whose numbers leave it open.
+    **options
+        The other arguments of `read_network`, such as `through_centroids` and `mode`.
+
+    Returns
+    -------
+    Network
+        With the links that are open to the mode, and each zone's trips at the zone's node.
     """
     if not as_path(folder).is_dir():
         raise InputError(f"{as_path(folder).absolute()} is not a folder; give that of link.csv.")
@@ -217,57 +352,95 @@ def read_gmns(
 def read_aequilibrae(
     project: FilePath, demand: Source | None = None, elasticity: float = 0.0, **options: Any
 ) -> Network:
-    """Read an AequilibraE project, a folder or a zip. `demand` defaults to its matrix of trips.
+    """Read an AequilibraE project. The package itself is not needed.
 
-    The `options` are those of `read_network`, such as `mode`, `matrix` and `columns`.
+    Parameters
+    ----------
+    project : path
+        The project's folder, a zip of it, or its project_database.sqlite.
+    demand : path, DataFrame or mapping, optional
+        Any demand that `read_network` takes. By default, the project's matrix of trips.
+    elasticity : float
+        Of demand, per unit of time. Zero is fixed demand.
+    **options
+        The other arguments of `read_network`, such as `mode`, `matrix`, `mapping` and `columns`.
+
+    Returns
+    -------
+    Network
+        With the links of one mode. Routes may not cross centroids, unless every node is one.
     """
-    if not is_project(path := as_path(project)):
+    path = as_path(project)
+    if not is_project(path):
         raise InputError(f"{path.absolute()} has no project_database.sqlite; give its folder.")
     return read_network(path, demand, elasticity=elasticity, **options)
 
 
 def read_omx(path: FilePath, matrix: str | None = None, mapping: str | None = None) -> pd.DataFrame:
-    """One matrix of an OMX file as ``origin, destination, demand``, to pass on as demand.
+    """Read one matrix of an Open Matrix (OMX) file, to pass on as demand.
 
-    Zones are named by a mapping, never by position. `matrix` and `mapping` choose when the file
-    has several.
+    Parameters
+    ----------
+    path : path
+        The OMX file.
+    matrix : str, optional
+        Which matrix, if the file has several.
+    mapping : str, optional
+        Which list of zone ids, if the file has several. Zones are never named by position.
+
+    Returns
+    -------
+    DataFrame
+        The columns ``origin, destination, demand``, with a row for each pair that has trips.
     """
-    return pd.DataFrame(omx_demand(existing_file(path), Reading(matrix=matrix), mapping))
+    return pd.DataFrame(omx_demand(existing_file(path), Reading(mapping=mapping), matrix))
 
 
-def _is_gmns(link_file: Path, reading: Reading) -> bool:
-    sheets = open_sheets(link_file, "links", reading.encoding, None, links=True)
-    return gmns_file(link_file.parent, "node.csv").exists() and bool(
-        find_headers(sheets, lambda header: writer(header).startswith(("GMNS", "osm2gmns")))
-    )
+def _is_in_gmns_folder(link_file: Path, reading: Reading) -> bool:
+    if not gmns_file(link_file.parent, "node.csv").exists():
+        return False
+    return bool(find_headers(open_sheets(link_file, "links", reading), is_gmns))
 
 
-def _table_links(links: Any, demand: Any, reading: Reading) -> Part:
+def _demand(source: Any, reading: Reading) -> Part:
+    if source is None:
+        request = "The network file holds no trips; give the demand as well."
+        raise MissingArgument({"demand": request})
+    return read_demand(source, reading)
+
+
+def _table_parts(links: Any, demand: Any, reading: Reading) -> Part:
+    """A table of links, and `demand`."""
     if isinstance(links, Path) and is_omx(existing_file(links)):
         raise InputError(f"{links} holds trips, not links. Are the two files swapped?")
-    sheets = open_sheets(links, "links", reading.encoding, reading.decimal, links=True)
-    if not find_headers(sheets, reading.layout().fits) and _holds_links(demand, reading.encoding):
+    sheets = open_sheets(links, "links", reading)
+    if not find_headers(sheets, reading.layout().fits) and _holds_links(demand, reading):
         raise InputError(
             f"{sheets[0].source} holds no links, but what was given as demand does. "
             "The two are swapped: give the links first."
         )
     table = find_table(sheets, reading.layout())
-    if isinstance(links, Path) and writer(table.header).startswith(("GMNS", "osm2gmns")):
-        return gmns_links(table, links.parent, reading)
     if isinstance(links, pd.DataFrame) and links.attrs.get("has_interactions"):
         problem = "These links come from a network with interactions, which a table does not hold."
-        reading.doubt("interactions", f"{problem} Add them with replace(interactions=...).")
-    return link_part(table, reading)
+        reading.doubt("interactions", f"{problem} Add them with network.replace().")
+    folder = links.parent if isinstance(links, Path) and is_gmns(table.header) else None
+    parts, pairs = together(
+        lambda: gmns_links(table, folder, reading) if folder else link_part(table, reading),
+        lambda: _demand(demand, reading),
+    )
+    if folder and any(gmns_file(folder, name).exists() for name in ("link.csv", "node.csv")):
+        report_files(folder, [links, demand], reading, other_demand=False)
+    return parts | pairs
 
 
-def _holds_links(source: Any, encoding: str | None) -> bool:
+def _holds_links(source: Any, reading: Reading) -> bool:
     try:
-        return bool(find_headers(open_sheets(source, "demand", encoding, None), LINKS.fits))
+        return bool(find_headers(open_sheets(source, "demand", reading), LINKS.fits))
     except InputError:
         return False
 
 
 def _nodes(source: Source, reading: Reading) -> Table:
     if not isinstance(source, pd.DataFrame) and is_tntp(path := existing_file(source)):
-        return tntp_nodes(path, reading.encoding)
-    return find_table(open_sheets(source, "nodes", reading.encoding, reading.decimal), NODES)
+        return tntp_nodes(path, reading)
+    return find_table(open_sheets(source, "nodes", reading), reading.layout(NODES))

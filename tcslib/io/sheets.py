@@ -5,7 +5,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from itertools import islice, takewhile
 from pathlib import Path
@@ -14,10 +14,13 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from ..errors import InputError
-from ..files import FilePath, check_bytes, existing_file, import_extra, read_bytes, read_text
+from ..files import FilePath, check_bytes, existing_file, import_extra, read_bytes, unguarded
 from ..limits import check_link_count
-from .columns import Layout
-from .table import Formula, Row, Table, is_blank
+from .cells import Formula, is_blank
+from .headers import Layout
+from .reading import Reading
+from .shape import Row
+from .table import Dialect, Table, no_such_columns
 
 Source: TypeAlias = FilePath | pd.DataFrame
 
@@ -32,8 +35,12 @@ class Sheet:
 
     source: str
     read: Callable[[], Iterable[Row]]
-    options: dict[str, Any] = field(default_factory=dict)  # of its Table
-    delimited: bool = False
+    dialect: Dialect
+
+    @property
+    def delimited(self) -> bool:
+        """Whether it is a text file."""
+        return self.dialect.delimited
 
     def rows(self) -> Iterator[Row]:
         """The rows that are neither empty nor a note in a single cell."""
@@ -56,8 +63,8 @@ class Sheet:
     def below(self, start: int) -> tuple[Sequence[Any], list[Row]]:
         """The header at `start` and the rows under it."""
         (_, header), *rows = islice(self.rows(), start, None)
-        for label, cells in rows if self.delimited else ():
-            if not all(map(is_blank, cells[len(header) :])):
+        for label, cells in rows:
+            if self.delimited and not all(map(is_blank, cells[len(header) :])):
                 raise InputError(
                     f"{self.source}, row {label}: {len(cells)} fields under a header of "
                     f"{len(header)}. Name every column, and quote values that hold the delimiter."
@@ -65,30 +72,35 @@ class Sheet:
         return header, rows
 
 
-def open_sheets(
-    source: Any, what: str, encoding: str | None, decimal: str | None, links: bool = False
-) -> list[Sheet]:
-    """The sheets of a file or DataFrame. With `links`, too many rows are refused unread."""
+def open_sheets(source: Any, what: str, reading: Reading) -> list[Sheet]:
+    """The sheets of a file or DataFrame. If `what` is "links", too many rows are refused unread."""
+    links = what == "links"
+    decimal = reading.decimal
     if isinstance(source, pd.DataFrame):
         check_link_count(len(source) if links else 0)
-        return [Sheet(f"The {what} table", partial(_frame_rows, source), {"decimal": decimal})]
+        if any(
+            isinstance(cell, str) for cell in source.select_dtypes(exclude="number").values.flat
+        ):
+            reading.use("decimal")
+        return [Sheet(f"The {what} table", partial(_frame_rows, source), Dialect(decimal=decimal))]
     path = existing_file(source)
     if read_bytes(path, 4) == b"PK\3\4":
+        reading.use("decimal")
         return _worksheets(path, decimal, links)
-    text, guessed = read_text(path, encoding)
+    text = reading.text(path)
     if links:
-        filled = sum(1 for _ in re.finditer(r"^[^\w\n]*\w", text, re.MULTILINE))
+        filled = sum(1 for _ in re.finditer(r"^[^\w\n]*\w", text.content, re.MULTILINE))
         check_link_count(filled - 1, f"The number of rows in {path}")
-    options = {"decimal": decimal, "guessed_encoding": guessed}
-    return [
-        Sheet(
-            str(path),
-            partial(_text_rows, path, text, delimiter),
-            options | {"usual_decimal": "." if delimiter in ", " else None},
+    sheets = []
+    for delimiter in ",;\t| ":
+        dialect = Dialect(
+            decimal=decimal,
+            usual_decimal="." if delimiter in ", " else None,
+            guessed_encoding=text.guessed,
             delimited=True,
         )
-        for delimiter in ",;\t| "
-    ]
+        sheets.append(Sheet(str(path), partial(_text_rows, path, text.content, delimiter), dialect))
+    return sheets
 
 
 def find_headers(
@@ -115,20 +127,25 @@ def only(found: list[tuple[Sheet, int]]) -> tuple[Sheet, int]:
 
 
 def find_table(sheets: list[Sheet], layout: Layout) -> Table:
-    """The table under the first header that has the columns of `layout`."""
-    found = find_headers(sheets, layout.fits)
-    if not found:
-        raise _no_header(sheets, layout)
-    sheet, start = only(found)
-    return Table.from_rows(sheet.source, *sheet.below(start), layout, **sheet.options)
+    """The table under the first header that has the columns of `layout`.
+
+    Failing that, a header will do that lacks only columns which the reader can ask for.
+    """
+    if found := find_headers(sheets, layout.fits):
+        sheet, start = only(found)
+    else:
+        headers = [(sheet, *header) for sheet in sheets for header in enumerate(sheet.top())]
+        if not headers:
+            raise InputError(f"{sheets[0].source} has no rows that can be read; check the file.")
+        sheet, start, closest = min(headers, key=lambda found: _shortfall(found[2], layout))
+        if not layout.nearly_fits(closest):
+            raise no_such_columns(sheets[0].source, closest, layout)
+    header, rows = sheet.below(start)
+    return Table.from_rows(sheet.source, header, rows, layout, sheet.dialect)
 
 
-def _no_header(sheets: list[Sheet], layout: Layout) -> InputError:
-    rows = [cells for sheet in sheets for cells in sheet.top()]
-    if not rows:
-        return InputError(f"{sheets[0].source} has no rows that can be read; check the file.")
-    closest = min(rows, key=lambda cells: len(layout.missing(cells)))
-    return layout.complaint(sheets[0].source, closest)
+def _shortfall(header: Sequence[Any], layout: Layout) -> tuple[bool, int]:
+    return not layout.nearly_fits(header), len(layout.missing(header))
 
 
 def _frame_rows(frame: pd.DataFrame) -> Iterator[Row]:
@@ -142,13 +159,14 @@ def _text_rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
     lines = (line[0] for line in re.finditer(r".*\n?", text))
     if delimiter == " ":
         lines = (line.strip() for line in lines)
+    guarded = "'" in text
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     number = 1
     try:
         for cells in reader:
             if reader.line_num > number and _swallows_row(cells, delimiter):
                 raise csv.Error("a quoted value runs over the rows below")
-            yield number, cells
+            yield number, list(map(unguarded, cells)) if guarded else cells
             number = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{path}, row {number}: {error}. Close or remove the quote.") from None
@@ -177,8 +195,8 @@ def _worksheets(path: Path, decimal: str | None, links: bool) -> list[Sheet]:
                 if page.sheet_state == "visible":
                     rows = _cell_rows(page, formulas[page.title], stale)
                     check_link_count(len(rows) - 1 if links else 0, f"The number of rows in {path}")
-                    options = {"decimal": decimal, "usual_decimal": None}
-                    sheets.append(Sheet(f"{path}, sheet {page.title!r}", rows.copy, options))
+                    dialect = Dialect(decimal=decimal, usual_decimal=None)
+                    sheets.append(Sheet(f"{path}, sheet {page.title!r}", rows.copy, dialect))
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise

@@ -1,193 +1,201 @@
-"""Cells turned into ids and numbers, with errors that name the file, row and column."""
+"""Named columns of cells as ids and numbers, with errors that name the file, row and column."""
 
 import math
-import re
-import sys
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
-import pandas as pd
 
+from ..cautions import warn
 from ..errors import InputError, InputWarning
-from ..model.ids import as_id, id_array, is_margin
-from .columns import Layout
+from ..model.ids import id_array
+from .cells import Formula, cell_id, is_ambiguous, is_blank, is_null, readings, yes_or_no
+from .headers import SIDES, Layout, header_text, without_side
+from .missing import MissingArgument
+from .shape import Row, cell_at, holds_totals, holds_units, misfits, some_rows
 
-Row = tuple[Any, Sequence[Any]]  # the number or label that the user sees, and the cells
-
-
-def _number_pattern(decimal: str, group: str) -> re.Pattern[str]:
-    whole = rf"\d*|[1-9]\d{{0,2}}(?:[{group} '’\xa0\u202f\u2009]\d{{3}})+"
-    return re.compile(rf"([+-]?(?:{whole}))(?:[{decimal}](\d*))?([eE][+-]?\d+)?", re.ASCII)
-
-
-_NUMBERS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _ID_COLUMNS = {"from", "to", "origin", "destination", "node", "link_id", "zone_id"}
-YES_NO = {"1": True, "true": True, "t": True, "yes": True, "y": True}
-YES_NO |= {"0": False, "false": False, "f": False, "no": False, "n": False}
-_NULLS = {"nan", "null", "none", "na", "n/a", "<na>"}
-_SHEET_ERROR = re.compile(r"#(N/[AD]|NV|[A-ZÄÖÜ¡¿_]{3,}(/0)?[!?])|Err:\d{3}")
+_DECIMAL_CURE = "pass decimal='.' or decimal=','"
 
 
-class Formula(str):
-    """The text of a spreadsheet formula whose value was never computed."""
+class Dialect(NamedTuple):
+    """How a source spells its cells."""
+
+    decimal: str | None = None  # the decimal mark, if the user or the format fixes it
+    usual_decimal: str | None = "."  # what to assume of 1.200 if no other cell tells
+    guessed_encoding: bool = False
+    delimited: bool = False  # a text file, whose rows may have any number of fields
 
 
-def warn(message: str) -> None:
-    """An `InputWarning` that points at the user's own line."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("tcslib."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, InputWarning, stacklevel=level)
+class Default(NamedTuple):
+    """What the blank cells of a column are taken as."""
 
-
-def some_rows(rows: Sequence[Any]) -> str:
-    """How many rows, and the first few."""
-    listed = ", ".join(map(str, rows[:5])) + ", ..." * (len(rows) > 5)
-    return f"1 row (row {listed})" if len(rows) == 1 else f"{len(rows):,} rows (rows {listed})"
-
-
-def is_blank(cell: Any) -> bool:
-    """Whether a cell holds nothing."""
-    return not cell.strip() if isinstance(cell, str) else cell is None or pd.isna(cell) is True
-
-
-def is_null(cell: Any) -> bool:
-    """Whether an optional cell holds nothing, or a database's word for nothing."""
-    return is_blank(cell) or (isinstance(cell, str) and cell.strip().casefold() in _NULLS)
-
-
-def cell_id(cell: Any) -> int | str:
-    """The id in a cell. The error's message completes "the id ..."."""
-    if isinstance(cell, str) and _SHEET_ERROR.fullmatch(cell.strip()):
-        raise InputError(f"is {cell}, a spreadsheet's error; mend the formula behind it")
-    return as_id(cell)
-
-
-def word(cell: Any) -> str:
-    """A cell that holds a code, in one spelling: 1, 1.0 and "1" are "1"."""
-    return "" if is_null(cell) else str(as_id(cell)).casefold().replace("\u2212", "-")
-
-
-def readings(cell: Any) -> dict[str, float]:
-    """The number in a cell, under each decimal mark that makes it one."""
-    text = str(cell).strip().replace("\u2212", "-")
-    if not isinstance(cell, str) or text.isascii() and text.isdigit():
-        try:
-            return dict.fromkeys(_NUMBERS, float(text))
-        except ValueError:
-            return {}
-    found = {}
-    for mark, pattern in _NUMBERS.items():
-        if (match := pattern.fullmatch(text)) and (match[1].strip("+-") or match[2]):
-            whole = re.sub(r"[^\d+-]", "", match[1])
-            found[mark] = float(f"{whole}.{match[2] or 0}{match[3] or ''}")
-    return found
-
-
-def _is_sum_row(cells: Sequence[Any], ends: list[int]) -> bool:
-    return any(map(is_margin, cells)) and any(i >= len(cells) or is_blank(cells[i]) for i in ends)
-
-
-def _is_units_row(cells: Sequence[Any], ends: list[int]) -> bool:
-    no_ids = all(i >= len(cells) or is_blank(cells[i]) for i in ends)
-    return no_ids and all(is_blank(cell) or not readings(cell) for cell in cells)
+    header: str
+    value: str
+    doubtful: bool  # the user did not choose it, and it may change the answer
 
 
 @dataclass
 class Log:
-    """What has been made of a table. Its parts write to the same log."""
+    """What has been made of a table. Tables of some of its rows write to the same log."""
 
-    cells: list[Sequence[Any]] = field(default_factory=list)  # all columns that may hold numbers
+    rows: Sequence[Any]
+    amounts: list[Sequence[Any]]  # all columns that may hold numbers
     used: dict[str, str] = field(default_factory=dict)  # header -> name
-    blanks: dict[tuple[str, str, bool], dict[Any, None]] = field(default_factory=dict)  # -> rows
+    blanks: dict[Default, dict[Any, None]] = field(default_factory=dict)  # -> rows
     remarks: list[str] = field(default_factory=list)  # on rows
+    warned: set[str] = field(default_factory=set)  # subjects
+    # For each quantity, the figures that it was given: (positions of rows, their values).
+    values: dict[str, list[tuple[np.ndarray, np.ndarray]]] = field(default_factory=dict)
 
     @cached_property
-    def decimal_marks(self) -> set[str]:
-        """The decimal marks of the cells that can be read in only one way."""
-        cells = {cell for column in self.cells for cell in column if isinstance(cell, str)}
-        return {mark for found in map(readings, cells) if len(found) == 1 for mark in found}
+    def decimal_marks(self) -> dict[str, dict[Any, str]]:
+        """For each decimal mark, the rows with a cell that can be read only so, and that cell."""
+        marks: dict[str, dict[Any, str]] = {}
+        for column in self.amounts:
+            for row, cell in zip(self.rows, column, strict=True):
+                if isinstance(cell, str) and len(found := readings(cell)) == 1:
+                    marks.setdefault(next(iter(found)), {})[row] = cell
+        return marks
 
 
 @dataclass
 class Table:
-    """Named columns of raw cells."""
+    """Named columns of raw cells.
+
+    Attributes
+    ----------
+    source
+        The file or sheet, for messages.
+    rows
+        The number or label by which the user knows each row.
+    columns
+        The cells of each column that is known, under its name here.
+    header
+        All headers, as the source spells them.
+    headers
+        The header of each known column; several if they are equally near its name.
+    units
+        The unit of each known column, as its header spells it.
+    others
+        By header, the columns that are neither known nor dismissed, with the rows of the source.
+    positions
+        Where each row stands among those of the source, from 0.
+    """
 
     source: str
     rows: Sequence[Any]
     columns: dict[str, Sequence[Any]]
-    decimal: str | None = None  # the decimal mark, if the user or the format fixes it
-    usual_decimal: str | None = "."  # what to assume of 1.200 if no other cell tells
-    guessed_encoding: bool = False
-    header: Sequence[Any] = ()
-    headers: dict[str, list[str]] = field(default_factory=dict)  # that may be each column
-    others: dict[str, Sequence[Any]] = field(default_factory=dict)  # filled, but of no known name
-    log: Log = field(default_factory=Log)
+    dialect: Dialect
+    log: Log
+    positions: np.ndarray
+    header: Sequence[str] = ()
+    headers: dict[str, list[str]] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    others: dict[str, Sequence[Any]] = field(default_factory=dict)
 
-    def __post_init__(self) -> None:
-        if not self.log.cells:
-            self.log.cells = [c for name, c in self.columns.items() if name not in _ID_COLUMNS]
+    @classmethod
+    def from_columns(
+        cls, source: str, rows: Sequence[Any], columns: dict[str, Any], dialect: Dialect
+    ) -> "Table":
+        """A table of columns that already have their names."""
+        amounts = [cells for name, cells in columns.items() if name not in _ID_COLUMNS]
+        return cls(source, rows, columns, dialect, Log(rows, amounts), np.arange(len(rows)))
 
     @classmethod
     def from_rows(
-        cls, source: str, header: Sequence[Any], rows: list[Row], layout: Layout, **options: Any
+        cls, source: str, header: Sequence[Any], rows: list[Row], layout: Layout, dialect: Dialect
     ) -> "Table":
-        """Pick the columns of `layout` from `rows`."""
-        if not layout.fits(header):
-            raise layout.complaint(source, header)
-        for cell, name in layout.near_misses(header):
-            warn(f"{source}: column {cell!r} is not read. Is it {name}?")
-        found, log = layout.match(header), Log()
-        for name, chosen in layout.chosen.items():
-            if chosen is not None and not {name, f"{name}_ab", f"{name}_ba"} & set(found):
-                raise InputError(f"{source} has no column {chosen!r}, which columns= names.")
+        """Pick the columns of `layout` from `rows`, leaving out a row of units or of totals."""
+        if not layout.nearly_fits(header):
+            raise no_such_columns(source, header, layout)
+        names = list(map(header_text, header))
+        found = layout.match(names)
+        for name, own in layout.chosen.items():
+            if own is not None and name not in map(without_side, found):
+                raise InputError(f"{source} has no column {own!r}, which columns= names.")
+
+        remarks = []
+        units_row: Sequence[Any] = ()
         ends = [found[name][0] for name in layout.required if name in _ID_COLUMNS]
-        at = found.get("link_id", [len(header)])[0]
-        if len(rows) > 1 and any(map(is_margin, rows[-1][1][at : at + 1])):
-            rows = [
-                *rows[:-1],
-                (rows[-1][0], [""] * len(header) + ["Total"]),
-            ]  # even if it sums the node ids too
-        for place, kind, test in ((-1, "totals", _is_sum_row), (0, "units", _is_units_row)):
-            if rows and ends and test(rows[place][1], ends):
-                log.remarks.append(f"Row {rows[place][0]} holds {kind} and is skipped.")
-                rows = rows[:-1] if place else rows[1:]
-        cells = [[row[i] if i < len(row) else "" for _, row in rows] for i in range(len(header))]
-        names = [str(cell).strip() for cell in header]
+        link_id = found["link_id"][0] if "link_id" in found else None
+        if rows and ends and holds_totals(rows, ends, link_id):
+            remarks.append(f"Row {rows[-1][0]} holds totals and is skipped.")
+            rows = rows[:-1]
+        if rows and ends and holds_units(rows[0][1], ends):
+            remarks.append(f"Row {rows[0][0]} holds units and is skipped.")
+            units_row = rows[0][1]
+            rows = rows[1:]
+        if dialect.delimited and (odd := misfits(names, rows)):
+            warn(
+                f"{source}: the header has {sum(map(bool, names))} names, but row {odd[0][0]} has "
+                f"{len(odd[0][1])} fields. Values may stand under the wrong names in "
+                f"{some_rows([label for label, _ in odd])}. Give each row one field for each name.",
+                InputWarning,
+            )
+
+        cells = [[cell_at(row, place) for _, row in rows] for place in range(len(names))]
+        filled = {place for place, column in enumerate(cells) if not all(map(is_blank, column))}
         # A column with nothing in it gives way to a synonym that has something.
-        filled = {i for i, column in enumerate(cells) if not all(map(is_blank, column))}
-        empty = set(range(len(header))) - filled - set(ends)
-        second = layout.match(["" if i in empty else cell for i, cell in enumerate(header)])
-        found |= {name: at for name, at in second.items() if empty >= {*found.get(name, ())}}
-        known = {i for places in found.values() for i in places}
-        return cls(
-            source,
-            [label for label, _ in rows],
-            {name: cells[places[0]] for name, places in found.items()},
-            header=header,
-            headers={name: [names[i] for i in places] for name, places in found.items()},
-            others={names[i]: cells[i] for i in sorted(filled - known)},
-            log=log,
-            **options,
-        )
+        kept = [
+            name if place in filled or place in ends else "" for place, name in enumerate(names)
+        ]
+        for name, places in layout.match(kept).items():
+            if filled.isdisjoint(found.get(name, ())):
+                found[name] = places
+
+        columns = {name: cells[places[0]] for name, places in found.items()}
+        table = cls.from_columns(source, [label for label, _ in rows], columns, dialect)
+        table.header = names
+        table.log.remarks += remarks
+        for name, (first, *rivals) in found.items():
+            differing = [place for place in rivals if cells[place] != cells[first]]
+            table.headers[name] = [names[place] for place in (first, *differing)]
+            below = header_text(cell_at(units_row, first)).strip("()[]")
+            table.units[name] = layout.unit(name, names[first]) or below
+        for place in sorted(filled.difference(*found.values())):
+            if not layout.dismisses(names[place]):
+                table.others[names[place]] = cells[place]
+        return table
 
     def __contains__(self, name: str) -> bool:
         """Whether the column is there and has something in it."""
         return not all(map(is_null, self.columns.get(name, ())))
 
+    def has(self, name: str) -> bool:
+        """Whether the column has something in it, for both directions or for either."""
+        return any(name + side in self for side in SIDES)
+
     def spelt(self, name: str) -> str:
         """A column's name as the file spells it."""
         return self.headers.get(name, [name])[0]
 
+    def cells(self, name: str) -> Sequence[Any]:
+        """The cells of a column, which are blank if it is absent."""
+        return self.columns.get(name, [""] * len(self.rows))
+
+    def unread(self) -> dict[str, Sequence[Any]]:
+        """By header, the columns that have been neither read nor dismissed."""
+        unread = {
+            self.spelt(name): cells
+            for name, cells in self.columns.items()
+            if self.spelt(name) not in self.log.used
+        }
+        for header, cells in self.others.items():
+            unread[header] = [cells[position] for position in self.positions]
+        return unread
+
     def where(self, keep: Any) -> "Table":
-        """Some of the rows."""
-        columns = {name: list(compress(cells, keep)) for name, cells in self.columns.items()}
-        return replace(self, rows=list(compress(self.rows, keep)), columns=dict(columns))
+        """The rows that `keep` marks."""
+        return replace(
+            self,
+            rows=list(compress(self.rows, keep)),
+            columns={name: list(compress(cells, keep)) for name, cells in self.columns.items()},
+            positions=self.positions[np.asarray(keep, dtype=bool)],
+        )
 
     def without(self, drop: Any, why: str) -> "Table":
         """The other rows; the log counts those that are left out."""
@@ -198,19 +206,21 @@ class Table:
 
     def blank(self, name: str) -> np.ndarray:
         """Which rows have nothing in a column."""
-        cells = self.columns.get(name, [""] * len(self.rows))
-        return np.array([is_null(cell) for cell in cells], dtype=bool)
+        return np.array([is_null(cell) for cell in self.cells(name)], dtype=bool)
 
     def zero(self, name: str) -> np.ndarray:
         """Which rows have 0 in a column, whatever the other rows hold."""
-        cells = self.columns.get(name, [""] * len(self.rows))
-        return np.array([0 in readings(cell).values() for cell in cells], dtype=bool)
+        return np.array([0 in readings(cell).values() for cell in self.cells(name)], dtype=bool)
 
     def count_blanks(self, name: str, value: Any, doubtful: bool = True) -> None:
         """Log that the blank cells of a column are taken as `value`."""
         if name in self.columns and (rows := list(compress(self.rows, self.blank(name)))):
-            key = self.spelt(name), str(value), doubtful
-            self.log.blanks.setdefault(key, {}).update(dict.fromkeys(rows))
+            default = Default(self.spelt(name), str(value), doubtful)
+            self.log.blanks.setdefault(default, {}).update(dict.fromkeys(rows))
+
+    def record(self, name: str, values: np.ndarray) -> None:
+        """Log figures of a quantity, so that a column which only repeats them can be told."""
+        self.log.values.setdefault(name, []).append((self.positions, values.copy()))
 
     def refuse(self, position: int, problem: str) -> NoReturn:
         """Raise an error about one row."""
@@ -219,34 +229,45 @@ class Table:
     def ids(self, name: str) -> np.ndarray:
         """A column of ids."""
         ids = self.convert(name, cell_id)
-        if self.guessed_encoding and (odd := [i for i in ids if not str(i).isascii()]):
-            self.guessed_encoding = False
-            warn(
+        if self.dialect.guessed_encoding and (odd := [i for i in ids if not str(i).isascii()]):
+            self._warn_once(
+                "encoding",
                 f"{self.source} is not UTF-8 and was read as Windows-1252, which gives the id "
-                f"{odd[0]!r}. If that is wrong, pass encoding= or save the file as UTF-8."
+                f"{odd[0]!r}. If that is wrong, pass encoding= or save the file as UTF-8.",
             )
         return id_array(ids)
 
     def numbers(self, name: str, blank: float | None = None, signed: bool = False) -> np.ndarray:
         """A column of finite numbers. Empty cells, or an absent column, are `blank` if given."""
+        fixed = self.dialect.decimal
+        mark = fixed or self._decimal_mark(name)
 
         def convert(cell: Any) -> float:
-            if is_blank(cell) or (blank is not None and is_null(cell)):
-                if blank is None:
-                    raise InputError("is empty; fill in a number")
+            if blank is not None and is_null(cell):
                 return blank
-            value = self._number(cell)
+            if is_blank(cell):
+                raise InputError("is empty; fill in a number")
+            found = readings(cell)
+            if found and fixed and fixed not in found:
+                raise InputError(
+                    f"is {cell!r}; give a finite number with {fixed!r} as its decimal mark"
+                )
+            value = found[mark] if mark in found else next(iter(found.values()), math.nan)
+            if not math.isfinite(value):
+                raise InputError(f"is {str(cell)[:50]!r}; give a finite number")
             if value < 0 and not signed:
                 raise InputError(f"is {cell}; give zero or more")
             return value + 0.0  # -0.0 becomes 0.0
 
-        return np.array(self.convert(name, convert), dtype=np.float64)
+        values = np.array(self.convert(name, convert), dtype=np.float64)
+        self.record(name, values)
+        return values
 
     def flags(self, name: str, blank: bool) -> np.ndarray:
         """A column of yes and no. Empty cells, or an absent column, are `blank`."""
 
         def convert(cell: Any) -> bool:
-            flag = blank if is_null(cell) else YES_NO.get(word(cell))
+            flag = blank if is_null(cell) else yes_or_no(cell)
             if flag is None:
                 raise InputError(f"is {cell!r}; give 1 or TRUE, 0 or FALSE")
             return flag
@@ -258,12 +279,12 @@ class Table:
         if len(rivals := self.headers.get(name, [])) > 1:
             raise InputError(
                 f"{self.source}: columns {rivals[0]!r} and {rivals[1]!r} could both be "
-                f"{name}. Name only one of them {name}."
+                f"{name}. Name only one of them {name}, or dismiss the other with ignore=."
             )
         values: list[Any] = []
         known: dict[str, Any] = {}
         try:
-            for cell in self.columns.get(name, [""] * len(self.rows)):
+            for cell in self.cells(name):
                 if isinstance(cell, Formula):
                     raise InputError(
                         f"is {str(cell)[:50]!r}, a formula with no stored value; open the workbook "
@@ -278,22 +299,60 @@ class Table:
             self.log.used[self.spelt(name)] = name
         return values
 
-    def _number(self, cell: Any) -> float:
-        found = readings(cell)
-        values = set(found.values())
-        if self.decimal:
-            values = {found[self.decimal]} if self.decimal in found else set()
-        if not values or not all(map(math.isfinite, values)):
-            mark = f" with {self.decimal!r} as its decimal mark" if found and not values else ""
-            raise InputError(f"is {str(cell)[:50]!r}; give a finite number{mark}")
-        if len(values) == 1:
-            return values.pop()
-        marks = self.log.decimal_marks
-        if len(marks) == 1:
-            return found[next(iter(marks))]
-        if not marks and self.usual_decimal and self.usual_decimal in cell:
-            return found[self.usual_decimal]
-        raise InputError(
-            f"is {cell!r}, which may mean {found['.']:g} or {found[',']:g}; pass decimal='.' or "
-            "decimal=',', or save the numbers without thousands separators"
-        )
+    def _decimal_mark(self, name: str) -> str:
+        """How to read a column's numbers like 1.200: as the table's other numbers show.
+
+        One row alone does not overrule the mark that is usual for the source.
+        """
+        cells = zip(self.rows, self.cells(name), strict=True)
+        ambiguous = [(row, cell) for row, cell in cells if is_ambiguous(cell)]
+        if not ambiguous:
+            return "."
+        usual = self.dialect.usual_decimal
+        shown = self.log.decimal_marks
+        if not shown:
+            unusual = [(row, cell) for row, cell in ambiguous if not usual or usual not in cell]
+            if usual and not unusual:
+                return usual
+            row, cell = unusual[0]
+            found = readings(cell)
+            request = (
+                f"{self.source}, row {row}: {self.spelt(name)} is {cell!r}, which may mean "
+                f"{found['.']:g} or {found[',']:g}; {_DECIMAL_CURE}, or save the numbers without "
+                "thousands separators."
+            )
+            raise MissingArgument({"decimal": request})
+
+        mark = min(shown, key=lambda mark: (len(shown[mark]), mark == usual))  # the rarer one
+        row, cell = next(iter(shown[mark].items()))
+        example = ambiguous[0][1]
+        alone = len(shown[mark]) == 1 and mark != usual
+        overrules = alone and usual is not None and any(usual in text for _, text in ambiguous)
+        fact = f"{self.source}, row {row}: {cell!r} has {mark!r} as its decimal mark"
+        if len(shown) > 1 or overrules:
+            raise InputError(
+                f"{fact}, unlike other rows, so {example!r} in {self.spelt(name)} may be read in "
+                f"two ways. Write all numbers alike; then if need be, {_DECIMAL_CURE}."
+            )
+        if alone and any(other != row for other, _ in ambiguous):
+            self._warn_once(
+                "decimal",
+                f"{fact}. By that row alone, {example!r} in {self.spelt(name)} is read as "
+                f"{readings(example)[mark]:g}. To settle it, {_DECIMAL_CURE}.",
+            )
+        return mark
+
+    def _warn_once(self, subject: str, text: str) -> None:
+        if subject not in self.log.warned:
+            self.log.warned.add(subject)
+            warn(text, InputWarning)
+
+
+def no_such_columns(source: str, header: Sequence[Any], layout: Layout) -> InputError:
+    """The error for a header that lacks required columns."""
+    seen = ", ".join(map(header_text, header[:15]))[:300]
+    advice = f", or {layout.advice}" if layout.advice else ""
+    return InputError(
+        f"{source} has no column {', '.join(layout.missing(header))}; the closest to a header "
+        f"is: {seen}. Name the columns {', '.join(layout.required)}{advice}."
+    )

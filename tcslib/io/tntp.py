@@ -8,21 +8,25 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..files import read_bytes, read_text
+from ..files import read_bytes
 from ..limits import check_link_count, check_zone_count
+from . import tntp_header
+from .cells import readings
 from .columns import NODES, TNTP_LINKS
 from .conventions import Conventions
 from .links import link_part
 from .reading import Part, Reading
-from .table import Row, Table, readings
+from .shape import Row, usual_width
+from .table import Dialect, Table
 from .units import unit
+from .unused import report_settings
 
-_STANDARD_HEADER = ("from", "to", "capacity", "length", "time", "b", "power", "speed", "toll")
 _TAG = re.compile(r"<([^<>]*)>([^~]*)")
 _ORIGIN = re.compile(r"origin\b\s*([^\s:;]*)", re.IGNORECASE)
 _ENTRY = re.compile(r"([^\s:;]+)\s*:\s*([^\s:;]+)")
 _COMMA = re.compile(r",(?=\s|$|[^\s:;,]+\s*:)")  # between entries, not inside a number
-_PHRASE = re.compile(r"free flow( travel)? time|\w+ node\b|speed limit|link type", re.IGNORECASE)
+_PER_LANE = re.compile(r"capacity\s*\(?[^\t()]{0,8}(per |/)(lane|ln)\)?", re.IGNORECASE)
+_TAGS_OF_LINKS = ("FIRST THRU NODE", "TOLL FACTOR", "DISTANCE FACTOR")  # that bear on the model
 
 
 class _File(NamedTuple):
@@ -46,14 +50,16 @@ def is_tntp(path: Path) -> bool:
     return path.suffix.lower() == ".tntp" or b"<NUMBER OF " in start
 
 
-def _parse(path: Path, encoding: str | None) -> _File:
-    file = _File(path, {}, [], [])
-    for number, match in enumerate(re.finditer(r".*\n?", read_text(path, encoding).content), 1):
+def _parse(path: Path, reading: Reading) -> _File:
+    file = _File(path, tags={}, comments=[], lines=[])
+    for number, match in enumerate(re.finditer(r".*\n?", reading.text(path).content), 1):
         line = match[0].strip()
         if tag := _TAG.match(line):
             name = " ".join(tag[1].upper().split())
             if not file.tags:
                 file.lines.clear()  # a title above the metadata
+            if reading.ignores(name):
+                continue
             file.tags[name] = line[tag.end(1) + 1 :] if "HEADER" in name else tag[2].strip()
             if name == "NUMBER OF LINKS":
                 check_link_count(int(file.number(name) or 0), f"<{name}> in {path}")
@@ -67,25 +73,16 @@ def _parse(path: Path, encoding: str | None) -> _File:
     return file
 
 
-def _header(line: str) -> list[str]:
-    line = _PHRASE.sub(lambda words: words[0].replace(" ", "_"), line.strip("; \t"))
-    line = re.sub(r"\(.*?\)", "", line)
-    return re.split(r"\s*\t\s*", line.strip()) if "\t" in line else line.split()
-
-
-def _is_header(line: str) -> bool:
-    return len(TNTP_LINKS.missing(_header(line))) <= 2
-
-
 def tntp_links(path: Path, reading: Reading) -> Part:
     """The links of a network file, read by its header or else in the standard order."""
-    file = _parse(path, reading.encoding)
+    file = _parse(path, reading)
+    layout = reading.layout(TNTP_LINKS)
     lines = file.lines
     if "TOTAL OD FLOW" in file.tags or (lines and _ORIGIN.match(lines[0][1])):
         raise InputError(f"{path} holds trips, not links. Are the two files swapped?")
     check_link_count(len(lines), f"The number of links in {path}")
-    headers = [line for line in file.comments if _is_header(line)]
-    if lines and _is_header(lines[0][1]):
+    headers = [line for line in file.comments if tntp_header.is_header(line, TNTP_LINKS)]
+    if lines and tntp_header.is_header(lines[0][1], TNTP_LINKS):
         headers.append(lines.pop(0)[1])
     stated = file.number("NUMBER OF LINKS")
     if stated is not None and stated != len(lines):
@@ -93,47 +90,84 @@ def tntp_links(path: Path, reading: Reading) -> Part:
             f"{path} has {len(lines):,} rows of links but <NUMBER OF LINKS> is {stated:,.0f}. "
             "If the file was cut short, get it again; if it was edited, correct that line."
         )
-    rows: list[Row] = [(number, line.split()) for number, line in lines]
-    header = _header(headers[-1]) if headers else _STANDARD_HEADER
-    table = Table.from_rows(
-        str(path), header, rows, reading.layout(TNTP_LINKS), decimal=reading.decimal
-    )
-    for i, (_, cells) in enumerate(rows):
-        if len(cells) != len(rows[0][1]):
-            table.refuse(
-                i,
-                f"{len(cells)} fields, but row {rows[0][0]} has {len(rows[0][1])}; "
-                "give every link all its fields",
-            )
-    said = " ".join([file.tags.get("ORIGINAL HEADER", ""), *headers[-1:]])
-    per_lane = re.search(r"capacity\s*\(?[^\t()]{0,8}(per |/)(lane|ln)", said, re.IGNORECASE)
-    conventions = Conventions(
-        "TNTP",
-        per_lane=f"the original header says {per_lane[0] + ')' * ('(' in per_lane[0])!r}"
-        if per_lane
-        else "",
-        units={
-            kind: found
-            for kind, column in (("length", "length"), ("time", "(?:time|fftt)"))
-            for text in re.findall(rf"{column}\s*\((.*?)\)", said, re.IGNORECASE)
-            if (found := unit(kind, text))
-        },
-        toll_weight=file.number("TOLL FACTOR") or 0.0,
-        distance_weight=file.number("DISTANCE FACTOR") or 0.0,
-    )
-    links = link_part(table, reading, conventions)
+    rows = _rows(file)
+    fields = usual_width(rows)
+    original = file.tags.get("ORIGINAL HEADER", "")
+    names = list(tntp_header.STANDARD[: max(fields, tntp_header.FEWEST_FIELDS)])
+    if headers:
+        names = tntp_header.best_split(headers[-1], layout, fields)
+    elif layout.fits(in_original := tntp_header.best_split(original, layout, fields)):
+        names = in_original
+    if not rows or tntp_header.is_standard(names, fields):
+        names += tntp_header.STANDARD[len(names) : fields or None]
+    elif len(names) != fields:
+        _report_misfit(path, names, fields, reading)
+    table = Table.from_rows(str(path), names, rows, layout, Dialect(decimal=reading.decimal))
+
+    others = {tag: value for tag, value in file.tags.items() if tag not in _TAGS_OF_LINKS}
+    report_settings(str(path), others, reading)
+    links = link_part(table, reading, _conventions(file, " ".join([original, *headers[-1:]])))
     first = file.number("FIRST THRU NODE") or 1
     nodes = {*links["tail"].tolist(), *links["head"].tolist()}
-    links["no_through"] += [node for node in nodes if isinstance(node, int) and 0 < node < first]
+    reading.centroids |= {node for node in nodes if isinstance(node, int) and 0 < node < first}
+    if not reading.through_centroids:
+        links["no_through"] += reading.centroids
     links["other_nodes"] = range(1, int(file.number("NUMBER OF ZONES") or 0) + 1)
     return links
 
 
+def _rows(file: _File) -> list[Row]:
+    """The lines as fields, of which each must have as many as most have."""
+    rows: list[Row] = [(number, line.split()) for number, line in file.lines]
+    fields = usual_width(rows)
+    odd = [row for row in rows if len(row[1]) != fields]
+    if odd:
+        number, cells = odd[0]
+        usual = next(number for number, cells in rows if len(cells) == fields)
+        raise InputError(
+            f"{file.path}, row {number}: {len(cells)} fields, but row {usual} has {fields}; "
+            "give every row all its fields."
+        )
+    return rows
+
+
+def _report_misfit(path: Path, names: list[str], fields: int, reading: Reading) -> None:
+    """Names and fields differ in number. Go on only if no unknown word can have shifted them."""
+    problem = (
+        f"The header has {len(names)} names, but the rows have {fields} fields: "
+        f"{' | '.join(names)}."
+    )
+    cure = "Give each field one name in the line that starts with ~, with tabs between them."
+    found = reading.layout(TNTP_LINKS).match(names)
+    known = {place for places in found.values() for place in places}
+    if len(names) > fields and max(known, default=0) >= len(known):
+        raise InputError(f"{path}: {problem} {cure}")
+    reading.doubt("header", f"{problem} They are paired from the left. {cure}", str(path))
+
+
+def _conventions(file: _File, headers: str) -> Conventions:
+    """What the tags and the headers, of which the original may have more to tell, say of links."""
+    per_lane = _PER_LANE.search(headers)
+    units = {}
+    for kind, column in (("length", "length"), ("time", "(?:time|fftt)")):
+        for text in re.findall(rf"{column}\s*\((.*?)\)", headers, re.IGNORECASE):
+            if found := unit(kind, text):
+                units[kind] = found
+    return Conventions(
+        "TNTP",
+        per_lane=f"the original header says {per_lane[0]!r}" if per_lane else "",
+        units=units,
+        toll_weight=file.number("TOLL FACTOR") or 0.0,
+        distance_weight=file.number("DISTANCE FACTOR") or 0.0,
+    )
+
+
 def tntp_demand(path: Path, reading: Reading) -> Part:
     """The pairs of a trips file, checked against its stated total."""
-    file = _parse(path, reading.encoding)
+    file = _parse(path, reading)
     if "NUMBER OF LINKS" in file.tags:
         raise InputError(f"{path} holds links, not trips. Are the two files swapped?")
+    report_settings(str(path), file.tags, reading)
     rows: list[int] = []
     origins: list[str] = []
     destinations: list[str] = []
@@ -142,7 +176,8 @@ def tntp_demand(path: Path, reading: Reading) -> Part:
     for number, line in file.lines:
         line = _COMMA.sub(";", line) if "," in line else line
         if start := _ORIGIN.match(line):
-            origin, line = start[1], line[start.end() :]
+            origin = start[1]
+            line = line[start.end() :]
         entries = _ENTRY.findall(line)
         if not origin or _ENTRY.sub("", line).replace(";", "").strip(": \t"):
             raise InputError(
@@ -154,7 +189,8 @@ def tntp_demand(path: Path, reading: Reading) -> Part:
         destinations += [entry[0] for entry in entries]
         trips += [entry[1] for entry in entries]
     columns = {"origin": origins, "destination": destinations, "demand": trips}
-    table = Table(str(path), rows, dict(columns), reading.decimal or _decimal_mark(file))
+    dialect = Dialect(decimal=reading.decimal or _decimal_mark(file))
+    table = Table.from_columns(str(path), rows, columns, dialect)
     demand = {name: table.ids(name) for name in ("origin", "destination")}
     demand["demand"] = table.numbers("demand")
     reading.note("demand: rows", f"{len(rows):,} entries read.")
@@ -184,8 +220,13 @@ def _check_total(file: _File, total: float) -> None:
     )
 
 
-def tntp_nodes(path: Path, encoding: str | None) -> Table:
+def tntp_nodes(path: Path, reading: Reading) -> Table:
     """The table in a node file."""
-    rows: list[Row] = [(number, line.split()) for number, line in _parse(path, encoding).lines]
-    header = rows.pop(0)[1] if rows and not readings(rows[0][1][0]) else list(NODES.required)
-    return Table.from_rows(str(path), header, rows, NODES)
+    file = _parse(path, reading)
+    layout = reading.layout(NODES)
+    header = " ".join(NODES.required)
+    if file.lines and not readings(file.lines[0][1].split()[0]):
+        header = file.lines.pop(0)[1]
+    rows: list[Row] = [(number, line.split()) for number, line in file.lines]
+    names = tntp_header.best_split(header, layout, usual_width(rows))
+    return Table.from_rows(str(path), names, rows, layout, Dialect(delimited=True))

@@ -23,8 +23,9 @@ _SIZES = {
         "ft foot feet": 0.3048,
     },
     "speed": {
-        "mph mih mileperhour milesperhour": 1609.344,
-        "km/h kph kmh kmph kmhr kilometerperhour kilometersperhour kilometresperhour": 1000.0,
+        "mph mih mihr miperh mileperhour milesperhour": 1609.344,
+        "km/h kph kmh kmph kmhr kmperh kmperhour kilometerperhour kilometersperhour "
+        "kilometresperhour": 1000.0,
         "m/s ms mps meterpersecond meterspersecond metrespersecond": 3600.0,
     },
     "time": {
@@ -34,24 +35,56 @@ _SIZES = {
     },
 }
 
+# Units that are recognised in a header, and that convert nothing.
+_LABELS = {
+    "flow": r"(veh(icle)?s?|pc[ue]s?|trips|per|h|hr|hour|hourly|day|daily|ln|lane"
+    r"|(v|pcu?)p[hd](pl)?)+",
+    "price": r"(usd|eur|euros?|gbp|chf|cny|rmb|yuan|cents?|dollars?|credits?|per|min|minutes)+",
+    "place": r"m|km|ft|deg|degrees",
+}
+
+
+def _key(text: Any) -> str:
+    """A unit without its case, its punctuation and the "in" of "in minutes"."""
+    return re.sub(r"[\W_]", "", str(text).casefold()).removeprefix("in")
+
 
 def unit(kind: str, text: Any) -> Unit | None:
     """The unit of length, speed or time that `text` names."""
-    key = re.sub(r"[\W_]", "", str(text).casefold())
-    for spellings, size in _SIZES[kind].items():
+    key = _key(text)
+    for spellings, size in _SIZES.get(kind, {}).items():
         if key in spellings.split():
             return Unit(spellings.split()[0], size)
     return None
 
 
+def is_unit(kind: str, text: str) -> bool:
+    """Whether `text` is a unit of length, speed, time, flow, price or place."""
+    if kind in _LABELS:
+        return re.fullmatch(_LABELS[kind], _key(text)) is not None
+    return unit(kind, text) is not None
+
+
 def unit_names(kind: str) -> str:
+    """The units of length, speed or time, for a message."""
     return ", ".join(spellings.split()[0] for spellings in _SIZES[kind])
 
 
-def unit_in_header(kind: str, header: str) -> Unit | None:
-    """The unit in ``length (km)`` or ``speed_kph``."""
-    found = re.search(r"[(\[](.*?)[)\]]|[ _]([^ _]+)$", header)
-    return unit(kind, found[1] or found[2]) if found else None
+def is_per_lane(text: str) -> bool:
+    """Whether a header or a unit of flow says "per lane"."""
+    return (
+        re.search(r"(per|/)[\W_]?(lane|ln)|[vp]c?phpl|(^|h|hr)(lane|ln)$", text, re.I) is not None
+    )
+
+
+def period(text: str) -> str | None:
+    """The period of a unit of flow, "hour" or "day", if it names one."""
+    if not is_unit("flow", text):
+        return None
+    key = re.sub("veh(icle)?", "", _key(text))
+    if re.search("day|daily|pd", key):
+        return "day"
+    return "hour" if "h" in key else None
 
 
 def time_unit_of(network: Network) -> str | None:

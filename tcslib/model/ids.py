@@ -69,6 +69,7 @@ def id_array(ids: Sequence[int | str]) -> np.ndarray:
 
 
 def count_ids(name: str, values: Any) -> int:
+    """The length of the argument `name`, which must be a flat list."""
     flat = hasattr(values, "__len__") and getattr(values, "ndim", 1) == 1
     if not flat or isinstance(values, str | bytes | Mapping | set):
         raise InputError(f"{name} must be a flat list of ids; got {type(values).__name__}.")
@@ -76,6 +77,7 @@ def count_ids(name: str, values: Any) -> int:
 
 
 def id_index(ids: np.ndarray) -> pd.Index:
+    """Ids as an index."""
     # With the dtype fixed: pandas' own string arrays cannot be compared with very long integers.
     return pd.Index(ids, dtype=ids.dtype)
 

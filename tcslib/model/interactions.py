@@ -31,7 +31,9 @@ def as_interactions(matrix: Any, link_id: np.ndarray) -> Any:
         raise InputError(
             f"interactions must have a row and a column for each link, {shape}; got {found.shape}."
         )
-    for i in np.flatnonzero(~(np.isfinite(found.data) & (found.data >= 0))):
+    bad = ~(np.isfinite(found.data) & (found.data >= 0))
+    if bad.any():
+        i = bad.argmax()
         raise InputError(
             f"interactions has {found.data[i]} for link {link_id[found.row[i]]} and link "
             f"{link_id[found.col[i]]}; give a finite number, zero or more."
@@ -49,6 +51,7 @@ def _unlabelled(axis: pd.Index) -> bool:
 def _positions(axis: pd.Index, link_id: np.ndarray) -> np.ndarray:
     labels = as_ids("The labels of interactions", axis.to_numpy())
     positions = pd.Index(link_id, dtype=object).get_indexer(labels.astype(object))
-    for label in labels[positions < 0]:
+    if (positions < 0).any():
+        label = labels[positions < 0][0]
         raise InputError(f"interactions has link {label}, which the network lacks. Use link_id.")
     return positions

@@ -1,12 +1,12 @@
 """Labels win over position: pandas objects and mappings, lined up by link id or by pair."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..cautions import warn
 from ..errors import InputError, InputWarning
 from .ids import as_ids, id_index, is_margin, some_ids
 
@@ -33,11 +33,10 @@ def link_labels(name: str, values: Any) -> tuple[Any, np.ndarray | None]:
         index = index.get_level_values("link_id")
     if index.name is None and index.dtype.kind in "iu" and 0 in index:
         if not index.is_monotonic_increasing:
-            warnings.warn(
+            warn(
                 f"{name} is taken by position, since its index looks like row numbers. If it "
                 "holds link ids, name it with .rename_axis('link_id'); if not, pass .to_numpy().",
                 InputWarning,
-                stacklevel=4,
             )
         return values.to_numpy(), None
     return values.to_numpy(), unique_ids(f"The index of {name}", index.to_numpy())
@@ -117,10 +116,10 @@ def by_pair(name: str, values: Any, origin: np.ndarray, destination: np.ndarray)
     position = {pair: i for i, pair in enumerate(pairs)}
     ordered = np.zeros(len(position), dtype=object)
     seen = set()
-    for *ends, value in zip(
-        *(e.tolist() for e in pair_ends(name, labelled)), labelled, strict=True
-    ):
-        if (pair := tuple(ends)) in seen:
+    starts, stops = pair_ends(name, labelled)
+    for start, stop, value in zip(starts.tolist(), stops.tolist(), labelled, strict=True):
+        pair = start, stop
+        if pair in seen:
             raise InputError(f"{name} repeats the pair {pair}; give each pair one value.")
         seen.add(pair)
         if pair in position:

@@ -37,38 +37,63 @@ class Network:
     Parameters
     ----------
     tail, head : (links,) node ids
+        Where each link starts and ends.
     free_flow_time, capacity, b, power : (links,)
         Travel time is ``free_flow_time * (1 + b * (flow / capacity) ** power) + fixed_cost``.
+        Times share one unit, and capacity is in vehicles in the period of the demand.
     origin, destination : (pairs,) node ids
+        Where the trips of each origin-destination pair start and end.
     demand : (pairs,)
         Potential trips. Those made are ``demand * exp(-elasticity * expected cost)``.
-    elasticity
+    elasticity : float
         Per unit of time. Zero is fixed demand.
     fixed_cost : (links,)
         Cost that does not depend on flow, such as weighted toll and distance, in time units.
-    no_through
+    no_through : list of node ids
         Nodes where routes may start and end but which they may not cross.
     link_id : (links,), optional
         The user's names for the links; 1, 2, ... by default.
     charge : (links,), optional
         The credit charges that came with the data.
-    coordinates
+    coordinates : dict
         Node id to (x, y), for maps: of every node on a link, or of none.
-    intrazonal_trips, dropped_trips
+    name : str
+        For titles and reports.
+    intrazonal_trips, dropped_trips : float
         Trips that are not assigned: those that stay in their zone, and those with no route.
-    drop_unreachable
+    drop_unreachable : bool
         Count trips with no route in `dropped_trips` instead of raising `NoRouteError`.
-    other_nodes
+    other_nodes : list of node ids
         Nodes that exist even if they are on no link, as do those in `coordinates`. Their trips
         have no route, while trips of any other unknown zone are a mistake.
     length : (links,), optional
         In the data's own unit. No solver reads it; it is there for tariffs by distance.
     interactions : (links, links), dense or sparse, optional
         W: link a takes the time that it would at a flow of ``v[a] + (W @ v)[a]``.
-    crs
+    crs : str
         The coordinate system of `coordinates`, such as ``"EPSG:4326"``; empty if unknown.
-    notes
+    notes : dict
         What the reader made of each column and row, and what it assumed: subject to sentence.
+
+    Examples
+    --------
+    Two parallel roads, and 1,200 trips between their ends:
+
+    >>> import tcslib as tcs
+    >>> network = tcs.Network(
+    ...     tail=["home", "home"],
+    ...     head=["work", "work"],
+    ...     free_flow_time=[10, 15],
+    ...     capacity=[800, 2000],
+    ...     origin=["home"],
+    ...     destination=["work"],
+    ...     demand=[1200],
+    ...     link_id=["street", "bypass"],
+    ... )
+    >>> network
+    Network('network': 2 nodes, 2 links, 1 pairs, 1,200 trips)
+    >>> network.per_link("charges", {"bypass": 2}).tolist()
+    [0.0, 2.0]
     """
 
     tail: Any
@@ -141,17 +166,32 @@ class Network:
         return card(f"Network {self.name}", facts)
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """Draw the network; see `tcslib.plots.plot_network`."""
+        """Draw the network.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default in a new figure.
+        **options
+            Those of `tcslib.plots.plot_network`.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes with the drawing.
+        """
         from .plots import plot_network
 
         return plot_network(self, ax, **options)
 
     @property
     def n_links(self) -> int:
+        """The number of links."""
         return len(self.tail)
 
     @property
     def n_pairs(self) -> int:
+        """The number of origin-destination pairs that have trips."""
         return len(self.demand)
 
     @cached_property
@@ -198,7 +238,13 @@ class Network:
         return pd.DataFrame({"demand": self.demand}, index=pairs)
 
     def summary(self) -> pd.Series:
-        """What was read, to check against what was meant: counts, and then the `notes`."""
+        """What was read, to check against what was meant.
+
+        Returns
+        -------
+        Series
+            By subject: counts of nodes, links, zones and trips, and then the `notes`.
+        """
         return pd.Series(self._facts() | dict(self.notes), dtype=object, name=self.name)
 
     def _facts(self) -> dict[str, Any]:
@@ -223,22 +269,55 @@ class Network:
         return facts | ({"coordinate system": self.crs} if self.crs else {})
 
     def per_link(self, name: str, values: Any) -> np.ndarray:
-        """The argument `name` as one amount for each link, in the network's order.
+        """One amount for each link, in the network's order.
 
-        Values labelled by link id are aligned, and a link that they leave out gets zero.
+        Parameters
+        ----------
+        name : str
+            What the values are called in an error message.
+        values : number, list, Series or dict
+            Zero or more. Values labelled by link id are aligned, and a link that they leave out
+            gets zero. One number holds for every link.
+
+        Returns
+        -------
+        (links,) array
+            Read-only.
         """
         return checks.amounts(name, by_link(name, values, self.link_id, 0.0), self.n_links)
 
     def per_pair(self, name: str, values: Any) -> np.ndarray:
-        """The argument `name` as one amount for each pair, in the order of `od`.
+        """One amount for each pair, in the order of `od`.
 
-        Values labelled by origin and destination are aligned, and a pair left out gets zero.
+        Parameters
+        ----------
+        name : str
+            What the values are called in an error message.
+        values : number, list, Series, DataFrame or dict
+            Zero or more. Values labelled by origin and destination are aligned, and a pair that
+            they leave out gets zero. One number holds for every pair.
+
+        Returns
+        -------
+        (pairs,) array
+            Read-only.
         """
         ordered = by_pair(name, values, self.origin, self.destination)
         return checks.amounts(name, ordered, self.n_pairs)
 
     def link_mask(self, links: Any) -> np.ndarray:
-        """True or False for each link, from link ids or from such a mask, labelled or not."""
+        """True or False for each link.
+
+        Parameters
+        ----------
+        links : list, Series or dict
+            The ids of at least one link; or True and False, by position or labelled by link id.
+
+        Returns
+        -------
+        (links,) array of bool
+            True for the chosen links.
+        """
         if isinstance(links, str) or not np.iterable(links):
             raise InputError(f"links must be a list of link ids; got {links!r}.")
         chosen = list(links.values() if isinstance(links, Mapping) else links)
@@ -253,11 +332,40 @@ class Network:
         return mask
 
     def effective_flows(self, flows: np.ndarray) -> np.ndarray:
-        """The flow at which each link's time is taken: its own, plus its `interactions`."""
+        """The flow at which each link's time is taken: its own, plus its `interactions`.
+
+        Parameters
+        ----------
+        flows : (links,) array
+            The flow on each link, v.
+
+        Returns
+        -------
+        (links,) array
+            ``v + W @ v``, or v itself if there are no interactions W.
+        """
         return flows if self.interactions is None else flows + self.interactions @ flows
 
     def replace(self, **changes: Any) -> "Network":
-        """A copy with some fields changed. Labelled values are aligned, as in the constructor."""
+        """A copy with some fields changed.
+
+        Parameters
+        ----------
+        **changes
+            Arguments of `Network`. Labelled values are aligned, as in the constructor.
+
+        Returns
+        -------
+        Network
+            Checked and tidied like any other.
+
+        Examples
+        --------
+        >>> import tcslib as tcs
+        >>> toy = tcs.toy_network()
+        >>> toy.replace(demand=2 * toy.demand).demand.tolist()
+        [120.0, 100.0]
+        """
         if "tail" in changes:  # other links, which need not reach all of today's nodes
             changes.setdefault("other_nodes", self.no_through)
             if np.size(changes["tail"]) != self.n_links:

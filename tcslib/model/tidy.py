@@ -31,7 +31,8 @@ def links(given: "Network") -> dict[str, Any]:
     rows = given.tail.index if isinstance(given.tail, pd.Series) else None
     link_id = given.link_id
     if rows is not None and rows.name == "link_id":
-        link_id, rows = rows if link_id is None else link_id, None
+        link_id = rows if link_id is None else link_id
+        rows = None
     link_id = unique_ids("link_id", np.arange(1, size + 1) if link_id is None else link_id, size)
 
     def ordered(name: str) -> Any:
@@ -47,7 +48,9 @@ def links(given: "Network") -> dict[str, Any]:
         if getattr(given, name) is not None or name not in ("charge", "length"):
             tidy[name] = checks.amounts(name, ordered(name), size)
     congests = (tidy["free_flow_time"] > 0) & (tidy["b"] > 0) & (tidy["power"] > 0)
-    for i in np.flatnonzero(congests & (tidy["capacity"] == 0)):
+    blocked = congests & (tidy["capacity"] == 0)
+    if blocked.any():
+        i = blocked.argmax()
         raise InputError(
             f"Link {link_id[i]} ({tail[i]} -> {head[i]}) has capacity 0, so its time is "
             "infinite. Give it a capacity, set its b to 0 if it never congests, or remove it."
@@ -91,7 +94,8 @@ def pairs(given: "Network", drop_unreachable: bool, listed: set[Hashable]) -> di
     """The pairs that have trips and a route, summed and sorted, and the trips set aside."""
     starts, stops, trips = given.origin, given.destination, given.demand
     if (labelled := pair_labels(trips)) is not None:
-        (starts, stops), trips = pair_ends("demand", labelled), labelled.to_numpy()
+        starts, stops = pair_ends("demand", labelled)
+        trips = labelled.to_numpy()
     size = count_ids("origin", starts)
     limits.check_size("The number of pairs", size, limits.MAX_ZONES**2, "Merge zones.")
     trips = checks.amounts("demand", trips, size)
@@ -116,8 +120,14 @@ def pairs(given: "Network", drop_unreachable: bool, listed: set[Hashable]) -> di
     tail, head = index.get_indexer(given.tail), index.get_indexer(given.head)
     keep = reachable(tail, head, through(index, given.no_through), origin, destination)
     if not keep.all() and not (drop_unreachable and keep.any()):
-        lost = index[origin[~keep]], index[destination[~keep]], trips[~keep]
-        raise NoRouteError(_no_route(*lost, bool(given.no_through), bool(keep.any())))
+        message = _no_route(
+            origin=index[origin[~keep]],
+            destination=index[destination[~keep]],
+            trips=trips[~keep],
+            closed=bool(given.no_through),
+            rest=bool(keep.any()),
+        )
+        raise NoRouteError(message)
     return {
         "origin": given.nodes[origin[keep]],
         "destination": given.nodes[destination[keep]],
@@ -144,13 +154,14 @@ def _unknown_zones(zones: list[Hashable], nodes: np.ndarray) -> str:
 def _no_route(
     origin: pd.Index, destination: pd.Index, trips: np.ndarray, closed: bool, rest: bool
 ) -> str:
+    """The message for pairs with no route, if some nodes are `closed` and the `rest` have one."""
     largest = np.argsort(-trips, kind="stable")[:10]
     pairs = ", ".join(f"{origin[i]} -> {destination[i]} ({trips[i]:,.10g} trips)" for i in largest)
     return (
         f"No route for {len(trips):,} pair(s) with {trips.sum():,.10g} trips: {pairs}"
         + (", ..." if len(trips) > len(largest) else ".")
         + " Links are one-way"
-        + (", and routes may not cross no_through nodes (FIRST THRU NODE)" if closed else "")
+        + (", and routes may not cross centroids or other no_through nodes" if closed else "")
         + ". Add the missing links"
         + (", or pass drop_unreachable=True to leave these trips out." if rest else ".")
     )

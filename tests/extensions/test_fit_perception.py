@@ -130,6 +130,18 @@ def test_files_as_people_save_them(tmp_path):
         pd.testing.assert_frame_equal(fit.estimates, expected.estimates)
 
 
+def test_what_a_survey_leaves_out_is_named():
+    table = simulated(30).astype(object)
+    table.loc[4, "believed_price"] = "NA"
+    with pytest.warns(tcs.InputWarning, match="row 4: believed_price is empty"):
+        assert tcs.fit_perception(table).estimates["answers"].tolist() == [29]
+    with pytest.warns(tcs.InputWarning, match="'survey_weight' is not used"):
+        tcs.fit_perception(simulated(30).assign(survey_weight=range(30)))
+    units = {"market_price": "market_price_eur", "believed_price": "believed_price_min"}
+    with pytest.warns(tcs.InputWarning, match="differ in their unit"):
+        tcs.fit_perception(simulated(30).rename(columns=units))
+
+
 @pytest.mark.parametrize(
     ("rows", "options", "message"),
     [

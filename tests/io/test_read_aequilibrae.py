@@ -3,6 +3,7 @@ import zipfile
 from contextlib import closing
 
 import numpy as np
+import openmatrix
 import pandas as pd
 import pytest
 
@@ -22,6 +23,21 @@ def test_modes_matrices_and_tolls():
     assert read_aequilibrae(ARCHIVE, mode="T", matrix="demand_mc/trucks", **NO_TOLLS).n_links == 74
     with pytest.raises(tcs.InputError, match="matrix=.*demand_mc"):
         read_aequilibrae(ARCHIVE, matrix="peak", **NO_TOLLS)
+
+
+def test_a_zip_with_scenarios_and_a_matrix_with_two_mappings(tmp_path):
+    with openmatrix.open_file(str(tmp_path / "od.omx"), "w") as file:
+        file["car"] = np.array([[0, 7.0], [0, 0]])
+        file.create_mapping("old", [1, 2])
+        file.create_mapping("new", [3, 4])
+    with zipfile.ZipFile(ARCHIVE) as files, zipfile.ZipFile(tmp_path / "a.zip", "w") as copy:
+        copy.writestr("town/scenarios/later/project_database.sqlite", b"")
+        copy.writestr("town/project_database.sqlite", files.read("project_database.sqlite"))
+        copy.write(tmp_path / "od.omx", "town/matrices/od.omx")
+    with pytest.raises(tcs.InputError, match="Pass mapping="):
+        read_aequilibrae(tmp_path / "a.zip", **NO_TOLLS)
+    network = read_aequilibrae(tmp_path / "a.zip", mapping="new", **NO_TOLLS)
+    assert network.od["demand"].to_dict() == {(3, 4): 7}
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -30,11 +30,18 @@ def test_zones_come_from_the_mapping(write):
         read_tables(path, links)
 
 
+def test_a_rectangular_matrix_has_a_mapping_for_each_side(write):
+    path = write({"car": np.array([[1.0, 2, 3], [4, 5, 0]])}, {"o": [7, 8], "d": [1, 2, 3]})
+    assert read_omx(path).values.tolist() == [[7, 1, 1], [7, 2, 2], [7, 3, 3], [8, 1, 4], [8, 2, 5]]
+
+
 def test_one_of_several_is_chosen_by_name(write):
     path = write({"car": TRIPS, "van": TRIPS / 10}, {"taz": ZONES, "old": [5, 6, 7, 8]})
     assert read_omx(path, "van", "old").values.tolist() == [[6, 5, 5], [8, 7, 6]]
-    with pytest.raises(InputError, match="matrix=.*'car', 'van'"):
+    with pytest.raises(InputError, match="matrix=.*'car', 'van'.*\n.*mapping="):
         read_omx(path)
+    network = read_tables(toy_network().links, path, matrix="van", mapping="taz")
+    assert network.demand.tolist() == [6, 5]
     with pytest.raises(InputError, match="mapping=.*'old', 'taz'"):
         read_omx(path, "car")
 

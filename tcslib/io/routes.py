@@ -1,0 +1,38 @@
+"""Shortest routes on empty roads, for checks that must not wait for a compiled solver."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..model.network import Network
+
+_NEARLY_ZERO = 1e-12  # added to each time, since a stored 0 would be no link
+
+
+def least_times(
+    network: Network, link_times: np.ndarray, origins: int, closed: np.ndarray | None = None
+) -> Iterator[tuple[slice, np.ndarray]]:
+    """For at most so many evenly spaced origins: their pairs, and each pair's least time.
+
+    `closed` says for each node whether routes may not cross it. A pair with no route takes forever.
+    """
+    from scipy.sparse import csgraph, csr_array
+
+    graph = network.graph
+    size = len(network.nodes)
+    # Links leave a closed node from a copy that no link enters.
+    start = np.arange(size)
+    if closed is not None:
+        start[closed] += size
+    tail = start[graph.tail]
+    time = link_times + _NEARLY_ZERO
+    by_time = np.argsort(time)
+    _, first = np.unique((tail * size + graph.head)[by_time], return_index=True)
+    quickest = by_time[first]  # of parallel links
+    ends = tail[quickest].astype(np.int32), graph.head[quickest]
+    roads = csr_array((time[quickest], ends), shape=(2 * size, 2 * size))
+    for i in range(0, len(graph.origin), math.ceil(len(graph.origin) / origins)):
+        pairs = slice(graph.pair_start[i], graph.pair_start[i + 1])
+        reach = csgraph.dijkstra(roads, indices=start[graph.origin[i]])
+        yield pairs, reach[graph.destination[pairs]]
