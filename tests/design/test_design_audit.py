@@ -63,6 +63,12 @@ def faults(case, *arguments, **options):
     return set(judge(case, claimed(case, *arguments, **options)).faults)
 
 
+@pytest.fixture
+def no_rivals(monkeypatch):
+    """Rivals take most of the judge's time, and the other checks do not need them."""
+    monkeypatch.setattr(design_audit, "rivals", lambda case, design: {})
+
+
 def with_problem(**changes):
     return OPEN._replace(problem=OPEN.problem.replace(**changes))
 
@@ -117,11 +123,13 @@ def test_no_rival_counts_where_there_is_next_to_nothing_to_gain():
 
 @pytest.mark.parametrize("draws", [None, 2048])
 @pytest.mark.parametrize("spare", [0.01, -0.01])
+@pytest.mark.usefixtures("no_rivals")
 def test_a_market_that_does_not_clear_is_unconfirmed(spare, draws):
     assert "unconfirmed" in faults(OPEN, [BEST_TOLL, 0, 0], spare=spare, draws=draws)
 
 
 @pytest.mark.parametrize("draws", [None, 2048])
+@pytest.mark.usefixtures("no_rivals")
 def test_a_price_that_the_market_does_not_give_back_is_unconfirmed_unless_noted(draws, monkeypatch):
     monkeypatch.setattr(tcs.Design, "notes", [])
     assert "unconfirmed" in faults(OPEN, [0, 0, 1], draws=draws)
@@ -129,6 +137,7 @@ def test_a_price_that_the_market_does_not_give_back_is_unconfirmed_unless_noted(
     assert "unconfirmed" not in faults(OPEN, [0, 0, 1], draws=draws)
 
 
+@pytest.mark.usefixtures("no_rivals")
 def test_the_benefit_of_other_travellers_is_unconfirmed():
     design = claimed(OPEN, [BEST_TOLL, 0, 0])
     case = with_problem(network=ROADS.replace(free_flow_time=[10, 14, 7]))
@@ -146,26 +155,31 @@ def test_the_benefit_of_other_travellers_is_unconfirmed():
     ],
     ids=lambda bound: next(iter(bound)),
 )
+@pytest.mark.usefixtures("no_rivals")
 def test_a_broken_bound_is_found(bound):
     assert "bounds" in faults(with_problem(**bound), [BEST_TOLL, 0, 0])
 
 
 @pytest.mark.parametrize("draws", [None, 2048])
+@pytest.mark.usefixtures("no_rivals")
 def test_a_charge_on_the_only_way_out_is_idle(draws):
     assert faults(OPEN, [BEST_TOLL, 0, 1], draws=draws) == {"idle charge"}
 
 
+@pytest.mark.usefixtures("no_rivals")
 def test_a_charge_on_a_road_that_nobody_wants_is_idle():
     case = with_problem(network=ROADS.replace(free_flow_time=[10, 100, 6]))
     assert "idle charge" in faults(case, [0, 1, 0], price=0, recommended=case.problem.min_price)
 
 
+@pytest.mark.usefixtures("no_rivals")
 def test_a_gain_beyond_the_possible_one_is_found(monkeypatch):
     half = OPEN.problem.possible_gain / 2
     monkeypatch.setattr(tcs.DesignProblem, "possible_gain", half)
     assert faults(OPEN, [BEST_TOLL, 0, 0]) == {"share"}
 
 
+@pytest.mark.usefixtures("no_rivals")
 def test_the_table_counts_each_kind_and_names_its_seeds(monkeypatch, capsys):
     stopped = replace(claimed(OPEN, [BEST_TOLL, 0, 0]), converged=False)
     monkeypatch.setattr(design_audit, "random_case", lambda seed: OPEN)
