@@ -6,11 +6,11 @@ from typing import Any
 
 from ..errors import InputError
 from .cells import is_null
-from .headers import header_words
 from .reading import Reading
 from .shape import some_rows
 from .table import Table
 
+ROAD_TYPE = "highway|railway|type|class|facility|category|kind"  # in a header
 _CARS = {"car", "cars", "sov", "auto", "automobile", "drive", "passenger", "pc", "a", "c", "p"}
 _MOTOR = {"auto", "motor_vehicle", "vehicle", "vehicles"}
 _ALL = {"all", "any"}
@@ -72,6 +72,8 @@ def open_links(
             return True
         return not has_word(cell) and not mostly_words and len(set(letters)) == len(letters)
 
+    # The user may name a column of road types, in which an unknown word is an ordinary road.
+    of_road_types = re.search(ROAD_TYPE, table.spelt(name).casefold()) is not None
     unknown: dict[str, set[str]] = {}  # by cell
 
     def admits(cell: Any) -> bool:
@@ -83,15 +85,16 @@ def open_links(
         # A group that the file defines means its members, whatever its name means elsewhere.
         if not names or mode.casefold() in names or (names - set(groups)) & wanted:
             return True
-        if odd := {use for use in names if not is_known(use)}:
+        odd = {use for use in names if not is_known(use)}
+        if of_road_types:
+            return bool(odd) and not is_for_others(cell)
+        if odd:
             unknown[str(cell)] = odd
         return bool(odd)
 
     closed = [not admitted for admitted in table.convert(name, admits)]
     column = repr(table.spelt(name))
-    # In a column of road types that the user names, an unknown word is an ordinary road.
-    of_uses = not reading.chose(name) or {"use", "uses", "modes"} & {*header_words(column)}
-    if unknown and of_uses:
+    if unknown:
         cells = zip(table.rows, table.columns[name], strict=True)
         rows = some_rows([row for row, cell in cells if str(cell) in unknown])
         words = sorted(set().union(*unknown.values()))[:10]

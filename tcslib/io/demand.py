@@ -13,7 +13,7 @@ from ..files import existing_file
 from ..limits import check_zone_count
 from ..model.ids import as_id, is_margin, loose_id
 from . import unused
-from .cells import cell_id, is_blank, is_null, readings
+from .cells import cell_id, is_blank, is_null, readings, word
 from .columns import DEMAND, LINKS
 from .headers import header_key
 from .matrices import aem_demand, is_omx, matrix_part, omx_demand
@@ -152,11 +152,15 @@ def _lists_the_rows(header: Sequence[Any], below: list[Sequence[Any]]) -> bool:
 
 def _has_a_corner(header: Sequence[Any], below: list[Sequence[Any]]) -> bool:
     """Whether a row starts like a matrix's and stands over numbers, whatever its zones are."""
-    if header_key(header[0]) not in _CORNERS and _end_in_corner(header[0]) is None:
-        return False
-    heads_a_list = {"origin", "destination"} <= DEMAND.match(header).keys()
+    zones = _labels(header[1:])
     has_trips = any(readings(cell) for cells in below for cell in cells[1:] if not is_null(cell))
-    return bool(_labels(header[1:])) and has_trips and not heads_a_list
+    heads_a_list = {"origin", "destination"} <= DEMAND.match(header).keys()
+    if not zones or not has_trips or heads_a_list or readings(word(header[0])):
+        return False
+    if header_key(header[0]) in _CORNERS or _end_in_corner(header[0]):
+        return True
+    # Any other label may be a title's, so the row must number every column.
+    return all(map(readings, header[1:])) and len(header) == max(map(len, below))
 
 
 def _end_in_corner(corner: Any) -> str | None:

@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..model.ids import id_array, loose_id
 from . import unused
-from .access import open_links
+from .access import ROAD_TYPE, open_links
 from .cells import is_blank, number
 from .columns import LINKS
 from .conventions import Conventions, conventions
@@ -152,7 +152,7 @@ def _named_connectors(table: Table) -> np.ndarray:
     """Which rows have a road type that calls them centroid connectors."""
     named = np.zeros(len(table.rows), dtype=bool)
     for header, cells in table.unread().items():
-        if re.search(unused.ROAD_TYPES.words, header.casefold()):
+        if re.search(ROAD_TYPE, header.casefold()):
             named |= [re.search("connector|centroid", str(c), re.I) is not None for c in cells]
     return named
 

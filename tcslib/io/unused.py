@@ -9,13 +9,14 @@ import os
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from difflib import get_close_matches
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..files import as_path, read_bytes
-from .access import is_for_others
+from .access import ROAD_TYPE, is_for_others
 from .cells import is_null, is_something, number, word, yes_or_no
 from .headers import Layout, header_key, header_words, unit_text, without_side
 from .reading import Reading
@@ -128,7 +129,8 @@ TOLLS = Topic(
     "tolls",
     r"toll|\b(fares?|fees?|price|tariff)\b",
     tells=is_something,
-    cure="To use it, pass toll_weight=, the time per unit of toll, and columns={'toll': {header}}.",
+    cure="To use it, pass toll_weight=, the time per unit of toll. "
+    "If need be, name it as toll in columns=.",
     repeats=("toll",),
 )
 COSTS = TOLLS._replace(what="costs", words="cost", repeats=("toll", "fixed_cost", "free_flow_time"))
@@ -149,7 +151,7 @@ SHAPE_FLAGS = Topic(
 )
 ROAD_TYPES = Topic(
     "ways that are not for cars",
-    r"highway|railway|type|class|facility|category|\bkind\b",
+    ROAD_TYPE,
     tells=is_for_others,
     cure="To leave those out, pass columns={'allowed_uses': {header}}.",
 )
@@ -305,39 +307,47 @@ def report_columns(
 
     The topics in `moot` cannot change it, given what has been read.
     """
-    sentences: dict[Topic | None, list[str]] = {}
-    headers: dict[Topic | None, list[str]] = {}
+    headers: dict[Topic, list[str]] = {}
+    examples: dict[Topic, str] = {}
+    misspelt = {}
     for header, cells in table.unread().items():
         topic = topic_of(header, topics)
-        if topic in moot or (topic and reading.chose(topic.column)):
-            continue
-        if topic and (position := _telling_row(table, header, cells, topic)) is not None:
-            example = f"{str(cells[position])[:30]!r} in row {table.rows[position]}"
-            sentence = f"{header!r} is not used, though it may hold {topic.what} ({example})."
-        elif not topic and (name := _misspelling(header, table, layout)):
-            sentence = f"Column {header!r} is not read. Is it {name}?"
-        else:
-            continue
-        sentences.setdefault(topic, []).append(sentence)
-        headers.setdefault(topic, []).append(header)
+        if topic is None:
+            if name := _misspelling(header, table, layout):
+                misspelt[header] = name
+        elif topic not in moot and not reading.chose(topic.column):
+            position = _telling_row(table, header, cells, topic)
+            if position is not None:
+                headers.setdefault(topic, []).append(header)
+                example = f"{str(cells[position])[:30]!r} in row {table.rows[position]}"
+                examples.setdefault(topic, example)
 
-    text = []
-    for topic, said in sentences.items():
-        text += said
-        if topic:
-            both_sides = re.sub(r"(?i)^(ab|ba)[ _]|[ _](ab|ba)$", "", headers[topic][0])
-            text.append(topic.cure.replace("{header}", repr(both_sides)))
-    if text:
-        names = [header for group in headers.values() for header in group]
-        reading.doubt("columns", " ".join([*text, _dismissal(names)]), table.source)
+    sentences = []
+    for topic, (first, *others) in headers.items():
+        sentences.append(f"{first!r} is not used, though it may hold {topic.what}")
+        sentences.append(f"({examples[topic]}).")
+        if others:
+            sentences.append(f"The same goes for {', '.join(map(repr, others))}.")
+        both_sides = re.sub(r"(?i)^(ab|ba)[ _]|[ _](ab|ba)$", "", first)
+        sentences.append(topic.cure.replace("{header}", repr(both_sides)))
+    for header, name in misspelt.items():
+        sentences.append(f"Column {header!r} is not read. Is it {name}?")
+    if sentences:
+        names = [*chain.from_iterable(headers.values()), *misspelt]
+        reading.doubt("columns", " ".join([*sentences, _dismissal(names)]), table.source)
 
 
 def topic_of(header: str, topics: Sequence[Topic]) -> Topic | None:
-    """The first of `topics` that a header speaks of. Names, ids and geometry have none."""
+    """The first of `topics` that a header's words speak of, or else its unit.
+
+    Names, ids and geometry have none.
+    """
     words = " ".join(header_words(header))
     if re.search(_QUIET, words):
         return None
-    return next((topic for topic in topics if re.search(topic.words, words)), None)
+    by_words = (topic for topic in topics if re.search(topic.words, words))
+    by_unit = (topic for topic in topics if unit(topic.kind, unit_text(topic.kind, header)))
+    return next(chain(by_words, by_unit), None)
 
 
 def _telling_row(table: Table, header: str, cells: Sequence[Any], topic: Topic) -> int | None:

@@ -69,6 +69,7 @@ def tntp(header, row="1 2 1000 5 6 0.15 4 50 0 1", tags=""):
         ("VDF_fftt2", "7", "5"),
         ("time_pm_sec", "420", "300"),
         ("AB_TOLL_AM", "5", "0"),
+        ("Fahrzeit (min)", "7", "5"),
         ("cost", "3", "5"),
         ("turn_penalty", "0.5", ""),
         ("CAP_PM", "500", "700"),
@@ -103,7 +104,7 @@ def test_one_warning_names_all_such_columns(read):
 
 
 def test_the_cure_that_a_warning_gives_works(read):
-    links = f"{PLAIN},highway|1,2,5,700,primary|1,2,1,700,footway"
+    links = f"{PLAIN},highway|1,2,5,700,primary|1,2,1,700,footway|1,2,1,700,bus lane"
     assert "columns={'allowed_uses': 'highway'}" in only_warning(read, links)
     assert read(links, columns={"allowed_uses": "highway"}).free_flow_time.tolist() == [5]
     demand = "o,d,trips,trips_pm|1,2,90,40"
@@ -234,7 +235,7 @@ def test_names_and_fields_agree_in_number(read):
         assert "(row 3)" in only_warning(read, f"{PLAIN},{links}", {(1, 2): 1})
 
 
-@pytest.mark.parametrize("corner", [None, "origin", "zone"])
+@pytest.mark.parametrize("corner", [None, "origin", "AM peak"])
 @pytest.mark.parametrize("origins", [[1, 2], [1], [3, 1]])
 def test_a_matrix_may_be_rectangular_in_a_file_as_in_a_frame(tmp_path, corner, origins):
     links = pd.DataFrame({"from": [1, 2, 3, 4], "to": [2, 3, 4, 5], "time": 1, "cap": 700})
