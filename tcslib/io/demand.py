@@ -154,7 +154,7 @@ def _has_a_corner(header: Sequence[Any], below: list[Sequence[Any]]) -> bool:
     """Whether a row starts like a matrix's and stands over numbers, whatever its zones are."""
     zones = _labels(header[1:])
     has_trips = any(readings(cell) for cells in below for cell in cells[1:] if not is_null(cell))
-    heads_a_list = {"origin", "destination"} <= DEMAND.match(header).keys()
+    heads_a_list = len(DEMAND.match(header)) > 1
     if not zones or not has_trips or heads_a_list or readings(word(header[0])):
         return False
     if header_key(header[0]) in _CORNERS or _end_in_corner(header[0]):

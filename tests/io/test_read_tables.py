@@ -113,6 +113,7 @@ def test_bad_links_are_named(read, links, message):
         (DEMAND + "8,5,1\n", "zone 8, which the network lacks.*demand.csv"),
         (DEMAND + "5,900,-1\n", "demand.csv, row 4: demand is -1"),
         (DEMAND.replace("demand", "n"), "has no column demand"),
+        ("origin,demand\n17,10\n", "has no column destination"),
         ("0,5,17\n5,0,1\n900,1,0\n", "square matrix with zone ids"),
         (",5,17,17\n5,0,3,0\n17,0,0,1\n900,1,1,1\n", "zone 17 has 2 columns"),
         (",5,17\n5,0,3\n17,0\n", "row 3: 1 values for 2 zones"),
