@@ -124,7 +124,8 @@ def _any_of(texts: Collection[str]) -> str:
 
 
 def _as_typed(value: str) -> str:
-    return {"True": "yes", "False": "no", "None": ""}.get(value, value.strip("'\""))
+    spellings = {"True": "yes", "False": "no", "None": "", "...": "VALUE"}
+    return spellings.get(value, value.strip("'\""))
 
 
 def _one_word(value: str) -> str:

@@ -114,7 +114,8 @@ class Assessment:
         -------
         pandas.DataFrame
             A column for each of the three, and one for the scheme's standard errors. The last row
-            says whether each converged.
+            says whether each converged. Where values of time differ, the optimum's benefit is the
+            benchmark of `DesignProblem`, against which the share of the possible gain is measured.
         """
         cases = {
             "user equilibrium": self.problem.before,
@@ -216,7 +217,13 @@ class Assessment:
         )
 
     def _repr_html_(self) -> str:
-        notes = [*words.opening(self), *words.unit_hints(self), *words.cautions(self)]
+        notes = [
+            *words.opening(self),
+            *words.range_of_beliefs(self),
+            *words.design_notes(self),
+            *words.unit_hints(self),
+            *words.cautions(self),
+        ]
         return card(
             words.title(self),
             words.main_figures(self),

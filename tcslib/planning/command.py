@@ -1,5 +1,6 @@
 """``tcslib assess``: read the files, assess a scheme, write the report and print its opening."""
 
+import re
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
@@ -85,6 +86,7 @@ def _summary(assessment: Assessment) -> str:
         [words.alarm(assessment)],
         words.opening(assessment),
         figures,
+        words.design_notes(assessment),
         words.range_of_beliefs(assessment),
         words.unit_hints(assessment),
     ]
@@ -152,7 +154,8 @@ def _tariffs(network: Network, given: Namespace) -> dict[str, np.ndarray]:
         try:
             tariffs[name] = cordon(network, nodes)
         except InputError as error:
-            raise InputError(f"--cordon cannot be drawn: {error}") from error
+            reason = re.sub(r"^nodes\b", "It", str(error))  # Here, --nodes is something else.
+            raise InputError(f"--cordon cannot be drawn. {reason}") from error
     if given.per_length:
         if network.length is None or not network.length.any():
             raise InputError(f"--per-length needs lengths. Add a length column to {given.network}.")

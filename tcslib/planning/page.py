@@ -67,13 +67,8 @@ def _summary(assessment: "Assessment") -> list[str]:
         parts += [
             "<h2>The main figures</h2>",
             _facts(words.main_figures(assessment)),
-            _paragraph(
-                "Prices are given as the travel time that is worth as much to a traveller. The",
-                "authority hands out the credits and recommends a price, but collects no money.",
-                "The possible gain is that of the system optimum, in which every trip is made and",
-                "routed as is best for all travellers together.",
-                style="small",
-            ),
+            _paragraph(*words.design_notes(assessment)),
+            _paragraph(words.terms(assessment), style="small"),
         ]
     return [*parts, _paragraph(*words.unit_hints(assessment), style="small")]
 
@@ -127,7 +122,7 @@ def _charges(assessment: "Assessment", picture: bytes) -> list[str]:
         ),
         _facts(_rates(assessment)),
         _picture(picture, "Map of the charges"),
-        _paragraph(*words.design_notes(assessment)),
+        _paragraph(words.spared_connectors(assessment)),
         "<h3>The highest charges</h3>",
         _table(columns),
     ]

@@ -116,6 +116,8 @@ class Units:
 
     def worth(self, time: float, error: float = 0.0) -> str:
         """A `duration`, and the money that it is worth if that is known."""
+        if time == 0:
+            return "nothing"
         if self.money_per_time is None:
             return self.duration(time, error)
         money = time * self.money_per_time

@@ -210,19 +210,35 @@ def map_note(assessment: "Assessment") -> str:
 
 
 def design_notes(assessment: "Assessment") -> list[str]:
-    """What the design chose, and what it was not allowed."""
-    design = assessment.design
-    if design is None:
+    """What the design chose, and how to read its figures, unless a warning has said so."""
+    if assessment.design is None or not has_effects(assessment):
         return []
-    notes = [note for note in design.notes if note not in assessment.cautions]
+    notes = [note for note in assessment.design.notes if note not in assessment.cautions]
+    return [assessment.wording(note) for note in notes]
+
+
+def spared_connectors(assessment: "Assessment") -> str:
+    """That the design was not allowed to charge centroid connectors, if so."""
     spared = connectors(assessment.network)
     allowed = assessment.problem.links
-    if spared.any() and allowed is not None and np.array_equal(allowed, ~spared):
-        notes.append(
-            f"The {spared.sum():,} centroid connectors, which join the model's zones to the roads, "
-            "were left uncharged. To allow charges on them, use charge_connectors=True."
-        )
-    return [assessment.wording(note) for note in notes]
+    if not spared.any() or allowed is None or not np.array_equal(allowed, ~spared):
+        return ""
+    return assessment.wording(
+        f"The {spared.sum():,} centroid connectors, which join the model's zones to the roads, "
+        "were left uncharged. To allow charges on them, use charge_connectors=True."
+    )
+
+
+def terms(assessment: "Assessment") -> str:
+    """The meaning of the terms among the main figures."""
+    possible = "that of the system optimum, in which trips are made and routed as is best for all"
+    if len({kind.value_of_time for kind in _classes(assessment)}) > 1:
+        possible = "only an upper bound, because values of time differ"
+    return (
+        "Prices are given as the travel time that is worth as much to a traveller. The authority "
+        "hands out the credits and recommends a price, but collects no money. The possible gain "
+        f"is {possible}."
+    )
 
 
 def assumptions(assessment: "Assessment") -> dict[str, str]:
@@ -327,7 +343,10 @@ def _who_pays(assessment: "Assessment") -> str:
         f"{say.worth('price')} of travel"
     )
     if assessment.equilibrium.price == 0:
-        payment = "Nobody pays, because credits are left over and so cost nothing"
+        payment = (
+            "Nobody pays, because credits are left over, and traffic changes only because "
+            "travellers misjudge what they cost"
+        )
     gain = _travellers(say, "share_who_gain")
     lose = say.percent("share_who_lose") if say.value("share_who_lose") > 0 else "none"
     return f"{payment}; counting time and credits, {gain} end up better off and {lose} worse off."

@@ -15,7 +15,7 @@ WORDING = parse(["runs/mode=car/links.csv", "max_gap.csv", "-o", "out"]).wording
 @pytest.mark.parametrize(
     ("message", "expected"),
     [
-        ("Blank; pass defaults={'capacity': ...}.", "Blank; pass --default capacity=...."),
+        ("Blank; pass defaults={'capacity': ...}.", "Blank; pass --default capacity=VALUE."),
         ("Pass columns={'toll': None} to ignore it.", "Pass --column toll= to ignore it."),
         ("Pass columns={'b': 'my b'}.", 'Pass --column "b=my b".'),
         ("Pass time_unit='s' or speed_unit=.", "Pass --time-unit s or --speed-unit."),
