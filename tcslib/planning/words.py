@@ -30,7 +30,7 @@ def title(assessment: "Assessment") -> str:
 def alarm(assessment: "Assessment") -> str:
     """What a reader must know before all else, or nothing."""
     if not assessment.converged:
-        return f"Not converged: {_unfinished(assessment)}, so no gains are shown."
+        return _not_converged(assessment)
     benefit, error = assessment.headlines.loc["net_benefit"]
     noise = _SURE_ERRORS * error + _ROUNDING * assessment.problem.before.total_travel_time
     if assessment.scheme.charges.any() and benefit < -noise:
@@ -300,12 +300,16 @@ class _Headlines:
         return self._units.worth(abs(self.value(name)), self._table.standard_error[name])
 
 
-def _unfinished(assessment: "Assessment") -> str:
+def _not_converged(assessment: "Assessment") -> str:
+    advice = ""
     if not assessment.equilibrium.converged:
-        return "the calculation did not settle on the traffic and the price under this scheme"
-    if not (assessment.problem.before.converged and assessment.problem.optimum.converged):
-        return "the calculation did not settle on the traffic that the scheme is compared with"
-    return "the search for the best scheme stopped before it had finished"
+        what = "the calculation did not settle on the traffic and the price under this scheme"
+    elif not (assessment.problem.before.converged and assessment.problem.optimum.converged):
+        what = "the calculation did not settle on the traffic that the scheme is compared with"
+    else:
+        what = "the search for the best scheme stopped before it had finished"
+        advice = " To judge the scheme that it reached, give it with scheme=."
+    return assessment.wording(f"Not converged: {what}, so no gains are shown.{advice}")
 
 
 def _what_it_is(assessment: "Assessment") -> str:

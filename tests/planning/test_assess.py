@@ -186,5 +186,5 @@ def test_the_report_in_a_browser_with_no_network(folder):
         assert [url for url in requests if not url.startswith("data:")] == [address]
         assert page.evaluate("[...document.images].map(x => x.naturalWidth > 0)") == [True] * 3
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
-        assert page.get_by_role("cell", name=ODD, exact=True).first.is_visible()
+        assert page.get_by_role("cell", name=f"→ {ODD}").first.is_visible()
         assert page.locator("td").first.inner_text() == "Price of a credit"
