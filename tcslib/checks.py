@@ -37,6 +37,14 @@ def choice(name: str, value: Any, options: Sequence[str]) -> str:
     raise InputError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}.")
 
 
+def yes_or_no(text: str) -> bool | None:
+    """True for yes, y, true, t or 1; False for no, n, false, f or 0; and otherwise None."""
+    text = text.strip().casefold()
+    if text in ("yes", "y", "true", "t", "1"):
+        return True
+    return False if text in ("no", "n", "false", "f", "0") else None
+
+
 def instance(name: str, value: Any, kind: type) -> None:
     """Refuse a `value` that is not a `kind`."""
     if not isinstance(value, kind):

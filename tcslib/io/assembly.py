@@ -12,6 +12,7 @@ from ..model.network import Network
 from .centroids import settle_centroids
 from .plausible import check_trips
 from .reading import Part, Reading
+from .unused import report_sheets
 
 
 def assemble(sources: list[Any], parts: Part, reading: Reading, any_unit: bool = False) -> Network:
@@ -32,6 +33,7 @@ def assemble(sources: list[Any], parts: Part, reading: Reading, any_unit: bool =
         files = ", ".join(str(s) for s in sources if isinstance(s, str | os.PathLike))
         raise type(error)(f"{error} (Reading {files}.)" if files else str(error)) from None
     check_trips(network, reading, any_unit)
+    report_sheets(reading)
     reading.report_idle_arguments()
     if "notes" not in parts:
         network._put(notes=dict(reading.notes))

@@ -8,11 +8,10 @@ from typing import Any
 
 import pandas as pd
 
+from .. import checks
 from ..errors import InputError
 from ..model.ids import as_id
 
-_YES = {"1", "true", "t", "yes", "y"}
-_NO = {"0", "false", "f", "no", "n"}
 _NULLS = {"nan", "null", "none", "na", "n/a", "<na>"}
 _SHEET_ERROR = re.compile(r"#(N/[AD]|NV|[A-ZÄÖÜ¡¿_]{3,}(/0)?[!?])|Err:\d{3}")
 
@@ -58,11 +57,8 @@ def word(cell: Any) -> str:
 
 
 def yes_or_no(cell: Any) -> bool | None:
-    """True for yes, y, true, t or 1; False for no, n, false, f or 0; else None."""
-    text = word(cell)
-    if text in _YES:
-        return True
-    return False if text in _NO else None
+    """True or False if the cell says yes or no, and otherwise None."""
+    return checks.yes_or_no(word(cell))
 
 
 def readings(cell: Any) -> dict[str, float]:

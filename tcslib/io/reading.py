@@ -56,6 +56,8 @@ class Reading:
         [link] whether the source calls it a centroid connector, if it has road types.
     periods
         "hour" or "day" for "capacity" and "demand", where their headers say.
+    sheets
+        The titles of the worksheets that were opened, by their `Table.source`.
     """
 
     elasticity: float | None = None
@@ -81,6 +83,7 @@ class Reading:
     centroids: set[Hashable] = field(default_factory=set, init=False)
     connectors: np.ndarray | None = field(default=None, init=False)
     periods: dict[str, str] = field(default_factory=dict, init=False)
+    sheets: dict[str, str] = field(default_factory=dict, init=False)
     _used: set[tuple[str, str | None]] = field(default_factory=set, init=False)
 
     def __post_init__(self) -> None:
@@ -148,6 +151,10 @@ class Reading:
         """Record that an argument, or one entry of it, has had its say."""
         self._used.add((argument, entry))
 
+    def has_read(self, source: str) -> bool:
+        """Whether a table with this `Table.source` has been read."""
+        return ("sheet", source) in self._used
+
     def report_idle_arguments(self) -> None:
         """Warn, once, of all arguments that were given and have changed nothing."""
         sentences = []
@@ -180,6 +187,7 @@ class Reading:
 
     def account(self, what: str, table: Table) -> None:
         """Say what became of each column and row of a table that has been read."""
+        self._used.add(("sheet", table.source))
         log = table.log
         used, ignored = [], []
         for header in filter(header_key, table.header):

@@ -86,7 +86,7 @@ def open_sheets(source: Any, what: str, reading: Reading) -> list[Sheet]:
     path = existing_file(source)
     if read_bytes(path, 4) == b"PK\3\4":
         reading.use("decimal")
-        return _worksheets(path, decimal, links)
+        return _worksheets(path, reading, links)
     text = reading.text(path)
     if links:
         filled = sum(1 for _ in re.finditer(r"^[^\w\n]*\w", text.content, re.MULTILINE))
@@ -177,7 +177,7 @@ def _swallows_row(cells: list[str], delimiter: str) -> bool:
     return any(line.count(delimiter) >= max(len(cells) - 1, 2) for line in later_lines)
 
 
-def _worksheets(path: Path, decimal: str | None, links: bool) -> list[Sheet]:
+def _worksheets(path: Path, reading: Reading, links: bool) -> list[Sheet]:
     openpyxl = import_extra("openpyxl", "excel")
     sheets = []
     try:
@@ -195,8 +195,10 @@ def _worksheets(path: Path, decimal: str | None, links: bool) -> list[Sheet]:
                 if page.sheet_state == "visible":
                     rows = _cell_rows(page, formulas[page.title], stale)
                     check_link_count(len(rows) - 1 if links else 0, f"The number of rows in {path}")
-                    dialect = Dialect(decimal=decimal, usual_decimal=None)
-                    sheets.append(Sheet(f"{path}, sheet {page.title!r}", rows.copy, dialect))
+                    dialect = Dialect(decimal=reading.decimal, usual_decimal=None)
+                    source = f"{path}, sheet {page.title!r}"
+                    sheets.append(Sheet(source, rows.copy, dialect))
+                    reading.sheets[source] = page.title
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise

@@ -79,6 +79,7 @@ _QUIET = (
     r"|geom|wkt|\bshape\b|osmid|width"
     r"|\b(date|stamp|timestamp|created|updated|bike|ped|parking|sidewalk)\b"
 )
+_AN_HOUR = r"1|(1 ?|per |\w+ ?/ ?)?(h|hr|hour|hourly)|60 ?min|vph"
 _BPR_ONLY = "Every link gets the BPR function of b and power."
 _INTO_FIXED_COST = "To use it, add it to a column fixed_cost, in units of time."
 _CLOSE = "To use it, leave the closed links out, or list each link's modes under allowed_uses."
@@ -97,6 +98,13 @@ PERIODS = Topic(
     tells=_none_of(""),
     cure="Keep the rows and figures of one period.",
     if_varied=True,
+)
+PERIOD_LENGTHS = Topic(
+    "a period other than an hour",
+    r"^(num |number of |period )?hours$|^(cap|capacity|demand) (period|hours|units?)$"
+    r"|^period length$",
+    tells=lambda cell: not re.fullmatch(_AN_HOUR, word(cell)),
+    cure="Give capacity and demand for the same period.",
 )
 TIMES = Topic(
     "travel times",
@@ -158,6 +166,7 @@ ROAD_TYPES = Topic(
 # A header has the first topic that its words match.
 LINK_TOPICS = (
     FUNCTION,
+    PERIOD_LENGTHS,
     PERIODS,
     Topic(
         "factors on capacity or demand",
@@ -232,6 +241,7 @@ LINK_TOPICS = (
     ROAD_TYPES,
 )
 DEMAND_TOPICS = (
+    PERIOD_LENGTHS,
     PERIODS,
     Topic(
         "several modes or classes of trips",
@@ -432,6 +442,15 @@ def report_files(folder: Path, read: Iterable[Any], reading: Reading, other_dema
             "trips are those of one file. Work into those files what should count."
         )
         reading.doubt("files", f"{problem} {_dismissal(names)}", str(folder))
+
+
+def report_sheets(reading: Reading) -> None:
+    """Warn of a workbook's unread sheets, whose titles are judged as the names of files are."""
+    for source, title in reading.sheets.items():
+        speaks = re.search(_SETTINGS_FILE, " ".join(header_words(title)))
+        if speaks and not reading.has_read(source) and not reading.ignores(title):
+            problem = f"The sheet {title!r} is not read. Work what should count into the others."
+            reading.doubt("sheets", f"{problem} {_dismissal([title])}", source)
 
 
 def _dismissal(names: list[str]) -> str:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..files import write_atomically
+from ..files import FORMULA, unguarded, write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,9 +21,6 @@ if TYPE_CHECKING:
 FORMAT = "tcslib results 1"
 MARKER = ".tcslib-format"
 
-# Spreadsheets evaluate text that starts like this. Apostrophes in front are matched too, so
-# that adding one more can always be undone.
-_FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
 _NEGATIVE_NUMBER = re.compile(r"-(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _FIELD = re.compile(r'("(?:[^"]|"")*"|[^,\n]*)([,\n])')
 _NEEDS_QUOTES = re.compile(r'[,"\n]')
@@ -197,12 +194,11 @@ def _to_text(value: Any) -> str:
     if isinstance(value, float | np.floating):
         return f"{value + 0.0:.10g}"  # Adding zero turns -0 into 0.
     text = str(value).replace("\r\n", "\n").replace("\r", "\n")
-    return "'" + text if _FORMULA.match(text) and not _NEGATIVE_NUMBER.fullmatch(text) else text
+    return "'" + text if FORMULA.match(text) and not _NEGATIVE_NUMBER.fullmatch(text) else text
 
 
 def _unquote(value: Any) -> Any:
-    quoted = isinstance(value, str) and value.startswith("'") and _FORMULA.match(value)
-    return value[1:] if quoted else value
+    return unguarded(value) if isinstance(value, str) else value
 
 
 def as_list(name: str, value: Any) -> list[Any]:

@@ -5,10 +5,9 @@ import math
 from pathlib import Path
 from typing import Any
 
+from .. import checks
 from ..errors import InputError
 from .output import as_list, as_number
-
-_BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 def read_defaults(notebook: Any, name: str) -> dict[str, Any]:
@@ -92,9 +91,10 @@ def _scalar(name: str, text: str, default: Any) -> Any:
             return None
         return text if number is None else number
     if isinstance(default, bool):
-        if text.lower() not in _BOOLEANS:
+        answer = checks.yes_or_no(text)
+        if answer is None:
             raise InputError(f"{name} must be true or false; got {text!r}.")
-        return _BOOLEANS[text.lower()]
+        return answer
     if isinstance(default, int):
         if number is None or not math.isfinite(number) or number != int(number):
             raise InputError(f"{name} must be a whole number; got {text!r}.")

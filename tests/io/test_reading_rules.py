@@ -72,6 +72,8 @@ def tntp(header, row="1 2 1000 5 6 0.15 4 50 0 1", tags=""):
         ("Fahrzeit (min)", "7", "5"),
         ("cost", "3", "5"),
         ("turn_penalty", "0.5", ""),
+        ("capacity_period", "24h", "hour"),
+        ("hours", "3", "1"),
         ("CAP_PM", "500", "700"),
         ("vdf_plf", "0.8", "1"),
         ("preload", "200", "0"),
@@ -164,6 +166,20 @@ def test_the_other_files_of_a_folder_and_the_attributes_of_a_graph(write):
     tcs.read_gmns(folder, folder / "demand_truck.csv", ignore=["settings.yml"])
     graph = nx.DiGraph([(1, 2, {"time": 5, "cap": 700})], time_unit="s", author="me")
     assert "ignore=['time_unit']" in only_warning(tcs.from_networkx, graph, TRIPS)
+
+
+def test_a_worksheet_of_tolls_is_named(tmp_path):
+    sheets = {
+        "links by period": {"from": [1], "to": [2], "time": [5], "capacity": [100]},
+        "trips": {"origin": [1], "destination": [2], "demand": [90]},
+        "Tolls": {"link": [1], "toll": [3]},
+        "About": {"author": ["the city"]},
+    }
+    with pd.ExcelWriter(tmp_path / "town.xlsx") as book:
+        for title, columns in sheets.items():
+            pd.DataFrame(columns).to_excel(book, sheet_name=title, index=False)
+    assert "ignore=['Tolls']" in only_warning(tcs.read_network, tmp_path / "town.xlsx")
+    assert tcs.read_network(tmp_path / "town.xlsx", ignore=["Tolls"]).demand.tolist() == [90]
 
 
 # Rule 2: an argument that changes nothing says so.
