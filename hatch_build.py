@@ -7,7 +7,13 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-PATTERNS = ("notebooks/**/[0-9][0-9]_*.ipynb", "examples/**/*.*", "docs/*.md", "figures/**/*.csv")
+PATTERNS = (
+    "notebooks/**/[0-9][0-9]_*.ipynb",
+    "examples/**/*.*",
+    "docs/*.md",
+    "figures/**/*.csv",
+    "figures/**/*.schemes.json",
+)
 
 
 class BundleStudy(BuildHookInterface):

@@ -5,6 +5,7 @@ set -euo pipefail
 usage() {
     cat <<'END'
 Usage: ./reproduce.sh [--quick] [--fresh] [NOTEBOOK | extensions | robustness] [name=value ...]
+       ./reproduce.sh [--quick] verify
        ./reproduce.sh --check [NOTEBOOK | extensions | robustness]
        ./reproduce.sh [--quick] report
        ./reproduce.sh test [pytest arguments]
@@ -20,8 +21,10 @@ With no arguments, run every notebook of the study in place and rewrite figures/
                or to output_dir if you set it
   --quick      small settings; results go to results/quick
   --fresh      recompute the designs that earlier runs saved
-  --check      recompute into results/check and compare each table with the committed
-               one; the exit status is 1 if any differs
+  verify       solve the saved scheme behind each design again, and compare the tables;
+               it changes nothing, and the exit status is 1 if anything differs
+  --check      run everything afresh into results/check, and compare each table with the
+               committed one; the exit status is 1 if any differs
   report       write the executed notebooks as one page, results/report.html
   test         run ruff, mypy, import-linter and pytest
   lab          open JupyterLab in the study's environment

@@ -12,6 +12,7 @@ from .interrupt import INTERRUPTED, leave_at_once, say_interrupted, stopped_by_c
 _STUDY_EXTRA = ("papermill", "ipykernel", "ipywidgets", "mistune", "latex2mathml")
 _REPRODUCE_HELP = """\
 usage: tcslib reproduce [--quick] [--fresh] [NOTEBOOK | extensions | robustness] [name=value ...]
+       tcslib reproduce [--quick] verify
        tcslib reproduce --check [NOTEBOOK | extensions | robustness]
        tcslib reproduce [--quick] report
        tcslib reproduce lab [JupyterLab arguments]
@@ -26,6 +27,7 @@ notebooks/, examples/, docs/, figures/ or results/, the study goes into tcslib-s
                or to output_dir if you set it
   --quick      small settings; results go to results/quick
   --fresh      recompute the designs that earlier runs saved
+  verify       solve the saved scheme behind each design again, and compare the tables
   --check      recompute into results/check and compare each table with the published one
   report       write the executed notebooks as one page, results/report.html
   lab          open JupyterLab on the study"""

@@ -1,4 +1,4 @@
-"""Do what a command line asks for: run notebooks, check them, or write the report."""
+"""Do what a command line asks for: run notebooks, check or verify them, or write the report."""
 
 import signal
 import time
@@ -6,7 +6,6 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ..errors import InputError
-from .check import Check
 from .execute import execute
 from .plan import NotebookRun, Request, plan, shown
 
@@ -18,20 +17,19 @@ def drive(
     adjust: Callable[[NotebookRun], NotebookRun] = lambda run: run,
 ) -> int:
     """The exit status. `reference` holds the tables that ``--check`` compares with."""
-    if request.names[:1] == ["report"]:
-        if request.names[1:] or request.overrides or request.flags - {"--quick"}:
-            raise InputError("report runs nothing, and takes no argument but --quick.")
-        from .report import write_report
-
-        print(f"The report is {shown(write_report(root, quick=bool(request.flags)))}")
-        return 0
+    if request.names[:1] in (["report"], ["verify"]):
+        return _without_running(root, request)
     # The kernel has a session of its own and would outlive a driver that simply died.
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), signal.default_int_handler)
     start = time.monotonic()
     runs = [adjust(run) for run in plan(root, request)]
-    check = Check(runs, reference) if "--check" in request.flags else None
+    check = None
+    if "--check" in request.flags:
+        from .check import Check  # It loads the solvers, which a plain run leaves to the kernel.
+
+        check = Check(runs, reference)
     for run in runs:
         print(f"Running {run.source.stem}", flush=True)
         began = time.monotonic()
@@ -43,3 +41,25 @@ def drive(
     for folder in dict.fromkeys(run.figures for run in runs if run.figures.is_dir()):
         print(f"Figures and tables are in {shown(folder)}")
     return check.conclude() if check else 0
+
+
+def _without_running(root: Path, request: Request) -> int:
+    """Write the report of the study in `root`, or verify it. Returns the exit status."""
+    command = request.names[0]
+    if request.names[1:] or request.overrides or request.flags - {"--quick"}:
+        raise InputError(f"{command} runs nothing, and takes no argument but --quick.")
+    quick = "--quick" in request.flags
+    if command == "report":
+        from .report import write_report
+
+        print(f"The report is {shown(write_report(root, quick=quick))}")
+        return 0
+
+    from .verify import verify
+
+    robustness = root / "figures" / "robustness"
+    if quick:  # What the notebooks and the README say is meant for the full settings.
+        return verify(root / "results" / "quick" / "figures", robustness)
+    # Outside a checkout, a README is the user's own.
+    readme = root / "README.md" if (root / "reproduce.sh").is_file() else None
+    return verify(root / "figures", robustness, notebooks=root / "notebooks", readme=readme)

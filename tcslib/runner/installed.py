@@ -22,7 +22,12 @@ def reproduce(arguments: list[str]) -> int:
         raise InputError(f"{first} needs a checkout of tcslib. Run ./reproduce.sh {first} there.")
     request = Request(set(), [], {}) if first == "lab" else parse(arguments)
     bundle = _bundle()
-    root = unpack(bundle, Path.cwd())
+    if request.names[:1] == ["verify"]:  # It copies nothing, and takes the study as it finds it.
+        copies = [folder for folder in _homes(Path.cwd()) if (folder / MARKER).is_file()]
+        root = copies[0] if copies else bundle
+        print(f"Verifying the study in {root}", flush=True)
+    else:
+        root = unpack(bundle, Path.cwd())
     if first == "lab":
         command = [sys.executable, "-m", "jupyterlab", *arguments[1:]]
         return subprocess.call(command, cwd=root, env=os.environ | {"JUPYTER_PREFER_ENV_PATH": "1"})
@@ -40,7 +45,7 @@ def _bundle() -> Path:
 
 def unpack(bundle: Path, folder: Path) -> Path:
     """The study's folder, once it has every file of `bundle`. No file is replaced."""
-    root = next(filter(_is_free, (folder, folder / "tcslib-study")), None)
+    root = next(filter(_is_free, _homes(folder)), None)
     if root is None:
         raise InputError(
             "This folder and tcslib-study in it both hold files of yours that the study could "
@@ -54,6 +59,11 @@ def unpack(bundle: Path, folder: Path) -> Path:
         if path.is_file() and not os.path.lexists(copy):
             write_atomically(copy, path.read_bytes())
     return root
+
+
+def _homes(folder: Path) -> tuple[Path, Path]:
+    """Where the study may go, in order of preference."""
+    return folder, folder / "tcslib-study"
 
 
 def _is_free(folder: Path) -> bool:

@@ -140,7 +140,7 @@ def _find(home: Path, name: str) -> list[Path]:
                 spellings[spelling] = spellings[f"{part}/{spelling}"] = path
     if wanted not in spellings:
         titles = sorted({path.stem[3:] for path in spellings.values()})
-        commands = ["test", "lab", "benchmark", "report"]
+        commands = ["test", "lab", "benchmark", "report", "verify"]
         if name in commands:
             raise InputError(f"{name} must come first, before any option or notebook.")
         _refuse_unknown("notebook or command", [name], [*titles, *PARTS, *commands])

@@ -1,17 +1,14 @@
 """The study's design jobs. It and its robustness run build them here, and so share saved ones."""
 
 from collections.abc import Sequence
-from functools import cache
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..design import DesignProblem, pareto_front
+from ..design import DesignProblem, design_scheme, pareto_front
 from ..errors import InfeasibleMarketError
-from ..io import toy_network
-from ..model.network import Network
 from ..model.perception import Perception
 from ..model.scheme import Scheme
 from ..solvers.equilibrium import credit_equilibrium
@@ -22,12 +19,10 @@ from .cases import (
     SIOUX_FALLS_CREDITS,
     TOY,
     TOY_CREDITS,
-    design_and_row,
-    design_row,
     reading_name,
     reported_in_tables,
-    study_network,
 )
+from .records import named_network, recorded_row
 
 Job = tuple["Setting", dict[str, Any]]  # With the options of `design_scheme`.
 
@@ -51,7 +46,7 @@ class Setting(NamedTuple):
         credits, cap = (TOY_CREDITS, 10) if toy else (SIOUX_FALLS_CREDITS, 5)
         credits = credits if self.credits is None else self.credits  # type: ignore[assignment]
         return DesignProblem(
-            _network(toy),
+            named_network(TOY if toy else "SiouxFalls"),
             Perception(self.beta, self.anchoring),
             credits / 10 if self.network == PUBLISHED else credits,
             cap if self.max_charge is None else self.max_charge,
@@ -94,31 +89,28 @@ class Setting(NamedTuple):
         return self._replace(anchoring=FITTED_ANCHORING), options
 
 
-@cache
-def _network(toy: bool) -> Network:
-    return toy_network() if toy else study_network()
-
-
 def run_designs(jobs: Sequence[Job], **how: Any) -> tuple[list[Scheme], pd.DataFrame]:
     """A scheme and a row for each job; `how` goes to `run_all`. Equal jobs are run once."""
     keys = [(setting, tuple(options.items())) for setting, options in jobs]
     distinct = dict(zip(keys, jobs, strict=True))
     calls = [{"problem": setting.problem} | options for setting, options in distinct.values()]
-    done = dict(zip(distinct, run_all(_design, calls, **how), strict=True))
+    done = dict(zip(distinct, run_all(run_design, calls, **how), strict=True))
     rows = [key[0].labels | done[key][1] for key in keys]
     return [done[key][0] for key in keys], pd.DataFrame(rows)
 
 
-def _design(problem: DesignProblem, **options: Any) -> tuple[Scheme, dict[str, Any]]:
+def run_design(problem: DesignProblem, **options: Any) -> tuple[Scheme, dict[str, Any]]:
+    """`design_scheme` as a job for `run_all`: the scheme, and its `recorded_row`."""
     with reported_in_tables():
-        return design_and_row(problem, **options)
+        design = design_scheme(problem, **options)
+        return design.scheme, recorded_row(design)
 
 
 def front(setting: Setting, max_gaps: Sequence[float], seed: int, max_steps: int) -> pd.DataFrame:
     """The best welfare under each bound on the gap."""
     with reported_in_tables():
         found = pareto_front(setting.problem, max_gaps, seed, max_steps=max_steps)
-        return pd.DataFrame(setting.labels | design_row(design) for design in found)
+        return pd.DataFrame(setting.labels | recorded_row(design) for design in found)
 
 
 def front_ends(settings: Sequence[Setting], seed: int, max_steps: int, **how: Any) -> pd.DataFrame:
@@ -127,8 +119,9 @@ def front_ends(settings: Sequence[Setting], seed: int, max_steps: int, **how: An
     jobs += [setting.gradient(0.0, seed, max_steps) for setting in settings]
     rows = run_designs(jobs, **how)[1]
     table = pd.DataFrame(setting.labels for setting in settings)
+    kept = ["gain_share", "gain_share_se", "price_gap", "price_gap_se", "converged", "scheme"]
     for end, part in (("no_gap", rows[: len(table)]), ("any_gap", rows[len(table) :])):
-        for name in ("gain_share", "gain_share_se", "price_gap", "price_gap_se", "converged"):
+        for name in kept:
             table[f"{end}_{name}"] = part[name].to_numpy()
     return table
 
@@ -148,7 +141,8 @@ def no_gap_curve(
         jobs.append(loose.no_gap(seed, max_steps))
     schemes, table = run_designs(jobs, **how)
     table["at_bounds"] = [
-        max(scheme.charges.max() / 10, scheme.recommended_price / 20) > 0.999 for scheme in schemes
+        at_bounds(scheme, setting.problem)
+        for scheme, (setting, _) in zip(schemes, jobs, strict=True)
     ]
     shown = ["price", "price_se", "price_gap", "price_gap_se", "gain_share", "gain_share_se"]
     table["beta_x_credits"] = np.tile(levels, len(bases))
@@ -161,8 +155,15 @@ def no_gap_curve(
             "at_bounds",
             "floored_share",
             "converged",
+            "scheme",
         ]
     ]
+
+
+def at_bounds(scheme: Scheme, problem: DesignProblem) -> bool:
+    """Whether a charge or the recommended price is within a thousandth of its upper bound."""
+    charge = scheme.charges.max() / (problem.max_charge or np.inf)
+    return bool(max(charge, scheme.recommended_price / problem.max_price) > 0.999)
 
 
 def outside_bounds(setting: Setting, schemes: int, seed: int) -> dict[str, Any]:

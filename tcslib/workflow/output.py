@@ -14,6 +14,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..files import FORMULA, unguarded, write_atomically
+from . import scheme_file
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -77,7 +78,8 @@ class Output:
         """Save a table as CSV, with 10 significant digits.
 
         Text that a spreadsheet would evaluate gets an apostrophe in front. In a column where text
-        could pass for a number, as the id 007 can, all text is in double quotes.
+        could pass for a number, as the id 007 can, all text is in double quotes. The study's tables
+        of designs have a column of schemes, which is saved beside the table as JSON.
 
         Parameters
         ----------
@@ -90,7 +92,7 @@ class Output:
         Returns
         -------
         pandas.DataFrame
-            `df` itself, so that a notebook cell can both save and show it.
+            `df`, less any column of schemes, so that a notebook cell can both save and show it.
         """
         cells = pd.DataFrame(df)
         if isinstance(cells.columns, pd.MultiIndex):
@@ -98,6 +100,16 @@ class Output:
             cells = cells.set_axis(labels, axis="columns")
         if any(level is not None for level in cells.index.names):
             cells = cells.reset_index(allow_duplicates=True)
+
+        schemes_name = name + scheme_file.SUFFIX
+        if with_schemes := scheme_file.scheme_columns(cells):
+            self._write(schemes_name, scheme_file.as_text(cells))
+            cells = cells.drop(columns=with_schemes)
+            df = df.drop(columns=scheme_file.scheme_columns(df))
+        elif (self.folder / schemes_name).is_file():
+            self._check_format()
+            (self.folder / schemes_name).unlink()  # They belong to the table that this replaces.
+
         columns = [_fields(label, list(values.astype(object))) for label, values in cells.items()]
         lines = [",".join(row) or '""' for row in zip(*columns, strict=True)]
         self._write(f"{name}.csv", "\n".join(lines) + "\n")

@@ -34,7 +34,7 @@ def differences(rules=None, **changes):
         ("exact", 100, np.nan),
         ("zero", 1e-12, 1e-8),
         ("gap", np.inf, 1e300),
-        ("price", 1.056, 1.057),  # Four times the error of a difference is 0.0566.
+        ("price", 1.039, 1.041),  # Four committed standard errors are 0.04.
         ("price_se", 0.049, 0.051),
         ("price_se", 0.0021, 0.0019),
         ("id", "007", "7"),
@@ -120,12 +120,11 @@ def test_numbers_in_a_column_of_mixed_kinds_are_compared_as_numbers():
     assert compare(table("0.47"), table("0.48"), {}).differences
 
 
-def test_only_a_stated_share_of_genetic_runs_may_stray():
-    runs = pd.DataFrame({"method": ["genetic"] * 10 + ["gradient"], "gain": 0.5})
+def test_a_new_run_cannot_widen_its_own_tolerance():
+    [found] = differences(price=1.1, price_se=0.04)
+    assert "price: committed 1, recomputed 1.1, tolerance 0.04" in found
 
-    def moved(*rows):
-        new = runs.assign(gain=runs.gain + runs.index.isin(rows))
-        found = compare(runs, new, {"stray genetic runs": {"rel": 0.2}})
-        return len(found.differences), len(found.strays)
 
-    assert (moved(0, 1), moved(0, 1, 2), moved(10)) == ((0, 2), (3, 0), (1, 0))
+@pytest.mark.parametrize("rules", [{"converged": "skip"}, {"*": "skip"}, {"*": {"abs": 2}}])
+def test_no_rule_excuses_convergence(rules):
+    assert len(differences(rules, converged=False)) == 1

@@ -54,8 +54,8 @@ def test_table2_keeps_absent_rows_and_says_so(tmp_path, monkeypatch):
 
 
 def test_a_design_is_computed_once_however_its_setting_is_spelt(tmp_path, monkeypatch):
-    calls, real = [], designs.design_and_row
-    monkeypatch.setattr(designs, "design_and_row", lambda *a, **k: calls.append(k) or real(*a, **k))
+    calls, real = [], designs.design_scheme
+    monkeypatch.setattr(designs, "design_scheme", lambda *a, **k: calls.append(k) or real(*a, **k))
     spelt_out = designs.Setting(TOY, 1.0, 0.2557, None, 10.0, 10.0, None)
     jobs = [designs.Setting(TOY, 1).genetic(1, 0, 4, 1), spelt_out.genetic(1.0, 0, 4, 1, 0.6, 0.15)]
     first, second = (designs.run_designs([job] * 2, cache=tmp_path, workers=1)[1] for job in jobs)

@@ -1,0 +1,148 @@
+"""Solve a recorded scheme again, and say how far each figure may lie from the one reported.
+
+The draws are those of the first solve. So the two differ only where another processor, or another
+version of the solver, stops at another point within the solver's tolerance.
+"""
+
+from typing import Any, NamedTuple
+
+from ..design import DesignProblem
+from ..errors import DataUnavailableError, InfeasibleMarketError, TcsError
+from ..model.perception import Perception, split_demand
+from ..model.scheme import Scheme
+from ..solvers.equilibrium import credit_equilibrium, equilibrium_at_price
+from ..solvers.result import Equilibrium
+from ..study.cases import reported_in_tables
+from ..study.designs import at_bounds
+from ..study.records import problem_of, scheme_of
+from ..workflow.scheme_file import SchemeRecord
+
+# Credit use moves about a tenth as fast as the price, so a price is that much less exact.
+_PRICE_ERROR = 10
+# Each of two solves may be `tol` from the truth.
+_TWO_SOLVES = 2
+
+
+class Figure(NamedTuple):
+    """A figure of an equilibrium, and how far the solver's tolerance lets it move."""
+
+    value: float
+    tolerance: float
+
+
+class Solved(NamedTuple):
+    """What came of solving a record again. If it could not be solved, it has no figures."""
+
+    figures: dict[str, Figure] = {}
+    settings: dict[str, Any] = {}  # The other cells that follow from the record, by column.
+    whole_gain: float = 0.0  # What the possible gain is worth in the objective (57), at λ = 0.
+    min_price: float = 0.0  # The least p̃, which is a gap that no design can close.
+    faults: tuple[str, ...] = ()  # What is wrong with the record itself.
+
+
+def solve_again(record: SchemeRecord) -> Solved:
+    """The record's figures. It has neither figures nor faults if its network is not at hand."""
+    try:
+        with reported_in_tables():
+            problem = problem_of(record)
+            scheme = scheme_of(record)
+            result, price = _equilibrium(record, problem, scheme)
+            return Solved(
+                figures=_figures(problem, result, price, weight=record.weight or 0.0),
+                settings=_settings(record, problem, scheme),
+                whole_gain=problem.possible_gain / problem.benefit_range,
+                min_price=problem.min_price,
+                faults=_faults(record, problem, result),
+            )
+    except DataUnavailableError:
+        return Solved()
+    except (TcsError, LookupError, TypeError, ValueError) as error:
+        return Solved(faults=(f"its scheme cannot be solved: {error}",))
+
+
+def _equilibrium(
+    record: SchemeRecord, problem: DesignProblem, scheme: Scheme
+) -> tuple[Equilibrium, float]:
+    """The equilibrium, and its market price."""
+    network = problem.network
+    travellers = problem.perception
+    solver: dict[str, Any] = {"draws": record.draws, "seed": record.seed, "tol": record.tol}
+    classes, _ = split_demand(network, travellers)
+    if any(kind.perception.anchoring < 1 for kind in classes):
+        result = credit_equilibrium(network, scheme, travellers, **solver)
+        return result, result.price
+
+    # At θ = 1 the price moves nobody. It is zero if credits are left over. If they are just used
+    # up, any price clears, and rounding decides whether the solver reports zero or p̃.
+    result = equilibrium_at_price(network, scheme, travellers, price=0.0, **solver)
+    spare = 1 - result.credits_used / scheme.credits
+    if spare < -_TWO_SOLVES * record.tol:
+        why = f"at θ = 1 travellers use {-spare:.2%} more credits than are issued"
+        raise InfeasibleMarketError(why, result.credits_used, scheme.credits)
+    if spare > (1 + _TWO_SOLVES) * record.tol or record.price == 0:
+        return result, 0.0
+    return result, scheme.recommended_price
+
+
+def _figures(
+    problem: DesignProblem, result: Equilibrium, price: float, weight: float
+) -> dict[str, Figure]:
+    """Flows are right to `tol`, so totals of time are right to `tol` × the total travel time."""
+    assert result.scheme is not None
+    tol = result.tol
+    recommended = result.scheme.recommended_price
+    gap = abs(recommended - price)
+    traded = result.traded_credits
+
+    time_error = tol * result.total_travel_time
+    price_error = _PRICE_ERROR * tol * price + time_error / result.scheme.credits
+    traded_error = _PRICE_ERROR * tol * traded  # Trade moves with the price.
+    gap_weight = weight / problem.max_price
+    floored = Figure(result.floored_share, tol + _PRICE_ERROR * tol * result.floored_share)
+    return {
+        "recommended_price": Figure(recommended, 0.0),
+        "price": Figure(price, price_error),
+        "price_gap": Figure(gap, price_error),
+        "economic_benefit": Figure(result.economic_benefit, time_error),
+        "traded_credits": Figure(traded, traded_error),
+        "traded_value": Figure(traded * price, traded_error * price + traded * price_error),
+        "gain_share": Figure(problem.gain_share(result), time_error / problem.possible_gain),
+        "objective": Figure(
+            problem.objective(result, weight) + gap_weight * (gap - result.price_gap),
+            (1 - weight) * time_error / problem.benefit_range + gap_weight * price_error,
+        ),
+        "optimal_benefit": Figure(problem.benchmarks.system_optimum, 0.0),
+        "floored_share": floored,
+        "floored": floored,
+    }
+
+
+def _settings(record: SchemeRecord, problem: DesignProblem, scheme: Scheme) -> dict[str, Any]:
+    credits_each = scheme.credits / problem.network.demand.sum()
+    settings = {
+        "method": record.method,
+        "weight": record.weight,
+        "seed": record.seed,
+        "max_charge": record.max_charge,
+        "credits_each": credits_each,
+        "at_bounds": at_bounds(scheme, problem),
+        "converged": record.converged,
+    }
+    if isinstance(problem.perception, Perception):
+        settings["beta"] = problem.perception.beta
+        settings["anchoring"] = problem.perception.anchoring
+        settings["beta_x_credits"] = problem.perception.beta * credits_each
+    return settings
+
+
+def _faults(record: SchemeRecord, problem: DesignProblem, result: Equilibrium) -> tuple[str, ...]:
+    assert result.scheme is not None
+    faults = []
+    if record.converged and not result.converged:
+        faults.append(f"its equilibrium does not converge: the residual is {result.residual:.2g}")
+    highest = result.scheme.charges.max()
+    if problem.max_charge and highest > problem.max_charge * (1 + record.tol):
+        faults.append(f"it charges {highest:.6g}, and the cap is {problem.max_charge:g}")
+    if record.recommended_price > problem.max_price:
+        faults.append(f"its recommended price is above the bound of {problem.max_price:g}")
+    return tuple(faults)

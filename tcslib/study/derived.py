@@ -1,0 +1,137 @@
+"""Which of the study's tables hold designs, and the tables that are worked out from other tables.
+
+The notebooks and ``./reproduce.sh verify`` both derive them with the functions here. Tables are
+named by their path in ``figures/``.
+"""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..workflow.output import Output
+from . import verdicts
+from .paper import PAPER_TABLE3
+
+# These must have their schemes. Any other table that has a file of schemes is verified too.
+DESIGN_TABLES = (
+    "toy_design_runs",
+    "fig8_sioux_falls_designs",
+    "no_gap_gain",
+    "sioux_falls_front_ends",
+    "sioux_falls_fronts",
+    "robustness/toy_design_runs",
+    "robustness/fig8_sioux_falls_designs",
+    "robustness/sioux_falls_front_ends",
+    "extensions/beliefs_designs",
+    "extensions/area_designs",
+    "extensions/area_tariffs",
+    "extensions/interactions",
+    "extensions/survey_simulated_one",
+    "extensions/trust_designs",
+)
+
+_TABLE3_NAMES = {
+    "economic_benefit": "EB",
+    "price_gap": "G",
+    "traded_credits": "TA",
+    "traded_value": "TV",
+}
+
+
+def table3(runs: pd.DataFrame) -> pd.DataFrame:
+    """The paper's Table 3 beside the means of `runs`, which share one θ, for each β and λ."""
+    cell = ["beta", "weight"]
+    genetic = runs[runs.method == "genetic"].groupby(cell)[list(_TABLE3_NAMES)]
+    gradient = runs[runs.method == "gradient"].groupby(cell)[list(_TABLE3_NAMES)]
+    parts = {
+        "paper": PAPER_TABLE3.set_index(cell),
+        "genetic": genetic.mean(),
+        "genetic sd": genetic.std(),
+        "gradient": gradient.mean(),
+    }
+    cells = pd.MultiIndex.from_frame(runs[cell].drop_duplicates())
+    table = pd.concat(parts, axis=1).reindex(cells).rename(columns=_TABLE3_NAMES).swaplevel(axis=1)
+    return table[list(_TABLE3_NAMES.values())]
+
+
+def optimisers(runs: pd.DataFrame) -> pd.DataFrame:
+    """The two methods side by side, and the gradient method's advantage in the objective (57)."""
+    wide = runs.pivot(index=["beta", "weight"], columns="method")
+    table = wide[["gain_share", "price_gap", "price", "loadings"]].copy()
+    table["advantage", "value"] = wide.objective.genetic - wide.objective.gradient
+    table["advantage", "se"] = np.hypot(wide.objective_se.genetic, wide.objective_se.gradient)
+    return table
+
+
+def with_share_kept(tariffs: pd.DataFrame) -> pd.DataFrame:
+    """A table of designs by kind of tariff, with each one's part of the link-by-link gain."""
+    return tariffs.assign(share_kept=tariffs.gain_share / tariffs.gain_share["link by link"])
+
+
+def claims(cases: pd.DataFrame, anchoring: float) -> pd.DataFrame:
+    """The robustness run's summary of each claim, with the claim in words."""
+    summary = verdicts.summarise(cases, anchoring)
+    summary.insert(0, "claim", [verdicts.CLAIMS[number].words for number in summary.index])
+    return summary
+
+
+class Derivation(NamedTuple):
+    """How a table follows from others."""
+
+    # From the tables of its own folder, and the folder of the robustness run.
+    derive: Callable[[Output, Path], pd.DataFrame]
+    # Tolerances, as in a notebook's metadata, for what the tables' ten digits do not settle.
+    rules: Mapping[str, Any] = {}
+    # The columns that a rerun must leave as they are, wherever its searches end.
+    conclusions: tuple[str, ...] = ()
+
+
+def _at_own_anchoring(out: Output, name: str) -> pd.DataFrame:
+    """The rows of a table of designs at the study's θ, which come first."""
+    runs = out.read(name)
+    return runs[runs.anchoring == runs.anchoring[0]]
+
+
+def _table3(out: Output, robustness: Path) -> pd.DataFrame:
+    return table3(_at_own_anchoring(out, "toy_design_runs"))
+
+
+def _optimisers(out: Output, robustness: Path) -> pd.DataFrame:
+    return optimisers(_at_own_anchoring(out, "fig8_sioux_falls_designs"))
+
+
+def _verdicts(out: Output, robustness: Path) -> pd.DataFrame:
+    cases = verdicts.across_seeds(verdicts.judge(verdicts.read_tables(out)))
+    anchoring = out.read("toy_design_runs").anchoring[0]
+    return verdicts.verdict_table(cases, anchoring, verdicts.read_robustness(robustness))
+
+
+def _findings(out: Output, robustness: Path) -> pd.DataFrame:
+    return verdicts.judge(verdicts.read_tables(out, with_choices=True))
+
+
+def _cases(out: Output, robustness: Path) -> pd.DataFrame:
+    return verdicts.across_seeds(out.read("findings")).drop(columns="ours")
+
+
+def _claims(out: Output, robustness: Path) -> pd.DataFrame:
+    return claims(out.read("cases"), anchoring=out.read("toy_design_runs").anchoring[0])
+
+
+def _area_tariffs(out: Output, robustness: Path) -> pd.DataFrame:
+    return with_share_kept(out.read("area_tariffs").set_index("tariffs"))
+
+
+DERIVED_TABLES = {
+    # A benefit near 10,000 is saved to six decimals, and so is the deviation between several.
+    "table3_toy_designs": Derivation(_table3, rules={"* sd": {"abs": 1e-5}}),
+    "fig8_optimisers": Derivation(_optimisers),
+    "verdicts": Derivation(_verdicts, conclusions=("number", "verdict")),
+    "robustness/findings": Derivation(_findings),
+    "robustness/cases": Derivation(_cases),
+    "robustness/claims": Derivation(_claims),
+    "extensions/area_tariffs": Derivation(_area_tariffs),
+}

@@ -1,0 +1,183 @@
+"""Record the scheme behind a row of a table, and build its problem again from the record."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import checks
+from ..design import Design, DesignProblem
+from ..errors import InputError
+from ..model.network import Network
+from ..model.perception import Perception
+from ..model.scheme import Scheme
+from ..model.toy import toy_network
+from ..solvers.result import Equilibrium
+from ..workflow.scheme_file import SchemeRecord
+from ..workflow.storage import _plain, _travellers
+from .cases import TOY, design_row, study_network
+
+# What a network must share with the one that its name stands for.
+_NETWORK_DATA = ("free_flow_time", "capacity", "b", "power", "fixed_cost", "demand", "elasticity")
+
+
+@cache
+def named_network(name: str, interactions: str | None = None, strength: float = 0.0) -> Network:
+    """The toy network or a `study_network`, perhaps with `strength` × an `interaction_pattern`."""
+    network = toy_network() if name == TOY else study_network(name)
+    if interactions is None:
+        return network
+    return network.replace(interactions=strength * interaction_pattern(network, interactions))
+
+
+def interaction_pattern(network: Network, kind: str) -> np.ndarray:
+    """[link, other link] how much of the other link's flow delays the link.
+
+    With ``"oncoming"``, it is all the flow in the opposite direction. With ``"junction"``, a link
+    gives way to the widest link into the same node, whose flow counts in the ratio of capacities.
+    """
+    tail = network.tail
+    head = network.head
+    if checks.choice("interactions", kind, ["oncoming", "junction"]) == "oncoming":
+        return (tail[:, None] == head) & (head[:, None] == tail)
+    widest = pd.Series(network.capacity).groupby(head).transform("idxmax").to_numpy()
+    gives_way = np.flatnonzero(widest != np.arange(network.n_links))
+    ratio = network.capacity / network.capacity[widest]
+    pattern = np.zeros((network.n_links, network.n_links))
+    pattern[gives_way, widest[gives_way]] = ratio[gives_way]
+    return pattern
+
+
+def recorded_row(design: Design, **variant: Any) -> dict[str, Any]:
+    """`design_row`, with the column ``scheme`` that `Output.table` saves beside the table.
+
+    `variant` holds the arguments of `named_network` after the name, if the network needs any.
+    """
+    charges, charges_per_length = _charges_without_lengths(design)
+    record = SchemeRecord(
+        **_solve_fields(design.problem, design.equilibrium, design.seed, design.weight, variant),
+        charges=charges,
+        charges_per_length=charges_per_length,
+        method=design.method,
+        max_gap=design.max_gap,
+        converged=bool(design.converged),
+    )
+    return design_row(design) | {"scheme": record}
+
+
+def given_scheme(
+    problem: DesignProblem, result: Equilibrium, seed: int, **variant: Any
+) -> SchemeRecord:
+    """The record of a scheme that was designed for another problem, and is tried on this one.
+
+    `result` is its `credit_equilibrium` with `seed`, and `variant` is as for `recorded_row`.
+    """
+    assert result.scheme is not None
+    return SchemeRecord(
+        **_solve_fields(problem, result, seed, None, variant),
+        charges=result.scheme.charges.tolist(),
+        charges_per_length=None,
+        method=None,
+        max_gap=None,
+        converged=bool(result.converged),
+    )
+
+
+def problem_of(record: SchemeRecord) -> DesignProblem:
+    """The problem by which the record's scheme is scored."""
+    return _bare_problem(named_network(**record.network)).replace(
+        perception=_travellers(record.perception),
+        credits=record.credits,
+        max_charge=record.max_charge,
+        max_price=record.max_price,
+    )
+
+
+def scheme_of(record: SchemeRecord) -> Scheme:
+    """The scheme itself, in the link order of the record's network."""
+    network = named_network(**record.network)
+    charges = network.per_link("charges", record.charges)
+    if record.charges_per_length is not None:
+        rates = network.per_link("charges_per_length", record.charges_per_length)
+        charges = charges + rates * network.length
+    return Scheme(charges, record.credits, record.recommended_price)
+
+
+@cache
+def _bare_problem(network: Network) -> DesignProblem:
+    """A problem whose copies share its user equilibrium and system optimum, solved here once."""
+    problem = DesignProblem(network, Perception(0))
+    _ = problem.benchmarks
+    return problem
+
+
+def _solve_fields(
+    problem: DesignProblem,
+    result: Equilibrium,
+    seed: int,
+    weight: float | None,
+    variant: dict[str, Any],
+) -> dict[str, Any]:
+    """The fields of a record that say how `result` was solved and scored."""
+    assert result.scheme is not None
+
+    def objective(equilibrium: Equilibrium) -> float:
+        return problem.objective(equilibrium, weight or 0.0)
+
+    names = ["price", "price_gap", "economic_benefit", "traded_credits", "traded_value"]
+    errors = {name: float(result.standard_error[name]) for name in names}
+    errors["gain_share"] = float(result.error_of(problem.gain_share))
+    errors["objective"] = float(result.error_of(objective))
+    fields = {
+        "network": _name_of(result.network, variant),
+        "perception": result.perception,
+        "credits": result.scheme.credits,
+        "recommended_price": result.scheme.recommended_price,
+        "draws": result.draws,
+        "seed": seed,
+        "tol": result.tol,
+        "weight": weight,
+        "max_charge": problem.max_charge,
+        "max_price": problem.max_price,
+        "price": result.price,
+        "objective": objective(result),
+        "standard_error": errors,
+    }
+    return {name: _plain(value) for name, value in fields.items()}
+
+
+def _name_of(network: Network, variant: dict[str, Any]) -> dict[str, Any]:
+    """The arguments with which `named_network` gives `network`."""
+    name = TOY if network.name == named_network(TOY).name else network.name
+    arguments = {"name": name} | variant
+    named = named_network(**arguments)
+    same_data = all(np.array_equal(getattr(named, x), getattr(network, x)) for x in _NETWORK_DATA)
+    if not same_data or not np.array_equal(_interactions(named), _interactions(network)):
+        raise InputError(
+            f"A record only names its network, and {arguments} names another than this one. "
+            "Build the network with named_network, and pass the same arguments here."
+        )
+    return arguments
+
+
+def _interactions(network: Network) -> np.ndarray:
+    return np.empty(0) if network.interactions is None else network.interactions.toarray()
+
+
+def _charges_without_lengths(design: Design) -> tuple[list[float], list[float] | None]:
+    """The charges, and apart from them any by distance, which would disclose the links' lengths."""
+    problem = design.problem
+    length = problem.network.length
+    if problem.tariffs is None or length is None:
+        return design.scheme.charges.tolist(), None
+
+    flat = np.zeros(len(length))
+    per_length = np.zeros(len(length))
+    for rate, weights in zip(design.rates, problem.weights.toarray().T, strict=True):
+        charged = weights > 0
+        if np.array_equal(weights[charged], length[charged]):
+            per_length[charged] += rate
+        else:
+            flat += rate * weights
+    return flat.tolist(), per_length.tolist()
