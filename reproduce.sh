@@ -3,35 +3,12 @@
 set -euo pipefail
 
 usage() {
+    sed 's|COMMAND|./reproduce.sh|' "$root/tcslib/runner/usage.txt" # Shared with tcslib reproduce.
     cat <<'END'
-Usage: ./reproduce.sh [--quick] [--fresh] [NOTEBOOK | extensions | robustness] [name=value ...]
-       ./reproduce.sh [--quick] verify
-       ./reproduce.sh --check [NOTEBOOK | extensions | robustness]
-       ./reproduce.sh [--quick] report
-       ./reproduce.sh test [pytest arguments]
-       ./reproduce.sh lab [JupyterLab arguments]
-       ./reproduce.sh benchmark [arguments]
 
-With no arguments, run every notebook of the study in place and rewrite figures/.
-
-  NOTEBOOK     one notebook, by number, name or path: 10, your_network
-  extensions   the notebooks that go beyond the paper
-  robustness   judge each claim under every reading, variance, optimiser and seed
-  name=value   set a parameter (also: -p name value); results go to results/custom,
-               or to output_dir if you set it
-  --quick      small settings; results go to results/quick
-  --fresh      recompute the designs that earlier runs saved
-  verify       solve the saved scheme behind each design again, and compare the tables;
-               it changes nothing, and the exit status is 1 if anything differs
-  --check      run everything afresh into results/check, and compare each table with the
-               committed one; the exit status is 1 if any differs
-  report       write the executed notebooks as one page, results/report.html
-  test         run ruff, mypy, import-linter and pytest
-  lab          open JupyterLab in the study's environment
-  benchmark    run the benchmarks
-
-Your own network:
-  ./reproduce.sh your_network network_path=links.csv demand_path=demand.csv
+For developers:
+  ./reproduce.sh test [pytest arguments]   run ruff, mypy, import-linter and pytest
+  ./reproduce.sh benchmark [arguments]     run the benchmarks
 
 The active Python environment is used if it has tcslib. Otherwise .venv is built from
 requirements.txt, with Python 3.11 to 3.13 (set PYTHON to choose one). See docs/running.md.

@@ -4,39 +4,24 @@ import argparse
 import sys
 from collections.abc import Callable
 from importlib.util import find_spec
+from pathlib import Path
 
 from .._version import __version__
 from ..errors import TcsError
 from .interrupt import INTERRUPTED, leave_at_once, say_interrupted, stopped_by_ctrl_c
 
 _STUDY_EXTRA = ("papermill", "ipykernel", "ipywidgets", "mistune", "latex2mathml")
-_REPRODUCE_HELP = """\
-usage: tcslib reproduce [--quick] [--fresh] [NOTEBOOK | extensions | robustness] [name=value ...]
-       tcslib reproduce [--quick] verify
-       tcslib reproduce --check [NOTEBOOK | extensions | robustness]
-       tcslib reproduce [--quick] report
-       tcslib reproduce lab [JupyterLab arguments]
-
-Copy the study into this folder, run its notebooks and write figures/. If the folder has its own
-notebooks/, examples/, docs/, figures/ or results/, the study goes into tcslib-study/.
-
-  NOTEBOOK     one notebook, by number, name or path: 10, your_network
-  extensions   the notebooks that go beyond the paper
-  robustness   judge each claim under every reading, variance, optimiser and seed
-  name=value   set a parameter (also: -p name value); results go to results/custom,
-               or to output_dir if you set it
-  --quick      small settings; results go to results/quick
-  --fresh      recompute the designs that earlier runs saved
-  verify       solve the saved scheme behind each design again, and compare the tables
-  --check      recompute into results/check and compare each table with the published one
-  report       write the executed notebooks as one page, results/report.html
-  lab          open JupyterLab on the study"""
+_USAGE = Path(__file__).with_name("usage.txt")  # reproduce.sh prints it too.
+_WHERE_IT_RUNS = """\
+The study is first copied into this folder. If the folder has its own notebooks/, examples/, docs/,
+figures/ or results/, the study goes into tcslib-study/."""
 
 
 def reproduce(arguments: list[str]) -> int:
     """run the study's notebooks in this folder"""
     if {"-h", "--help"} & set(arguments):
-        print(_REPRODUCE_HELP)
+        print(_USAGE.read_text("utf-8").replace("COMMAND", "tcslib reproduce"))
+        print(_WHERE_IT_RUNS)
         return 0
     if missing := [name for name in _STUDY_EXTRA if not find_spec(name)]:
         raise TcsError(
