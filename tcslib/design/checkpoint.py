@@ -43,7 +43,14 @@ class Checkpoint:
     """
 
     def __init__(
-        self, path: FilePath | None, search: Search, goal: Goal, seed: int, starts: Sequence[Scheme]
+        self,
+        path: FilePath | None,
+        search: Search,
+        goal: Goal,
+        *,
+        weight: float,
+        seed: int,
+        starts: Sequence[Scheme],
     ) -> None:
         self.descents: dict[str, Descent] = {}
         self._search = search
@@ -57,7 +64,7 @@ class Checkpoint:
             saved = _read(self._path)
             expected = self._key
             if saved.get("version") == 1:
-                expected = _key_of_version_1(search.problem, goal, seed, starts)
+                expected = _key_of_version_1(search.problem, goal, weight, seed, starts)
             if saved.get("key") == expected:
                 self._restore(saved)
 
@@ -83,6 +90,9 @@ class Checkpoint:
         self._search.evaluations = evaluations
         self._search.rows = [HistoryRow._make(row) for row in rows]
         self.descents = {name: _from_row(row) for name, row in saved["runs"].items()}
+        if saved["version"] == 1:  # Its later stages had other names. They count as more starts.
+            for name in [name for name in self.descents if not name.startswith("start")]:
+                self.descents[f"start from {name}"] = self.descents.pop(name)
 
 
 def _as_row(descent: Descent) -> list[Any]:
@@ -135,7 +145,7 @@ def _values(thing: Any) -> Any:
 
 
 def _key_of_version_1(
-    problem: DesignProblem, goal: Goal, seed: int, starts: Sequence[Scheme]
+    problem: DesignProblem, goal: Goal, weight: float, seed: int, starts: Sequence[Scheme]
 ) -> str:
     """The key as release 0.2.0 made it, from pickles.
 
@@ -144,4 +154,8 @@ def _key_of_version_1(
     """
     from joblib import hash as digest
 
+    if np.isinf(goal.max_gap):  # The penalty of (57), to the last bit as that release had it.
+        odds = weight / max(1 - weight, 1e-3)
+        penalty = odds * problem.benefit_range / problem.possible_gain / problem.max_price
+        goal = goal._replace(penalty=penalty)
     return digest(["0.2.0", problem, [goal, seed, list(starts)]])

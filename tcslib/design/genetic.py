@@ -10,12 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..cautions import recorded
 from ..errors import InfeasibleMarketError
 from ..model.scheme import Scheme
 from ..solvers.replicates import solved
 from ..solvers.result import Equilibrium
 from .problem import DesignProblem
+from .pruning import pruned
 from .search import Search
+from .step import Point
 from .tolls import toll_scheme
 
 # Schemes are only ranked, so a solve that is not sampled can stop well short of its default tol.
@@ -26,6 +29,8 @@ _CAP_OVER_TOLLS = 2
 # at most this share of what they were.
 _MOST_CUTS = 50
 _MILDEST_CUT = 0.999
+# A scheme without its idle charges is kept unless its objective is worse by this much.
+_SAME_OBJECTIVE = 1e-3
 
 
 class Breeding(NamedTuple):
@@ -97,6 +102,33 @@ def evolve(search: Search, weight: float, seed: int, breeding: Breeding) -> Equi
         if best is not None:
             search.record(best)
     return _reported(search, problem.scheme(algorithm.opt[0].X))
+
+
+def without_idle_charges(
+    problem: DesignProblem, result: Equilibrium, weight: float, seed: int
+) -> Equilibrium:
+    """For an open K: `result` without its needless charges, and the credits that they took."""
+    scheme = result.scheme
+    assert scheme is not None
+    search = Search(problem, seed)
+    found = Point(problem.rates_near(scheme.charges), scheme.recommended_price, result.price)
+    point = pruned(search, found)
+    if np.array_equal(point.rates, found.rates):
+        return result
+
+    search.model = search.report
+    used = search.at(point, near=result).credits_used
+    spare = max(scheme.credits - result.credits_used, 0.0)
+    recommended = point.recommended_price if point.rates.any() else problem.min_price
+    try:
+        with recorded():  # Its warnings would repeat those of `result`.
+            lighter = solved(
+                search.report, problem.scheme_of(point.rates, recommended, used + spare)
+            )
+    except InfeasibleMarketError:
+        return result
+    rise = problem.objective(lighter, weight) - problem.objective(result, weight)
+    return lighter if lighter.converged and rise <= _SAME_OBJECTIVE else result
 
 
 def _algorithm(lowest: np.ndarray, highest: np.ndarray, breeding: Breeding, seed: int) -> Any:

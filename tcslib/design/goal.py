@@ -5,7 +5,6 @@ and the price gap is a multiple of it, plus a constant. The penalty is measured 
 `DesignProblem.objective` itself, so that the objective is written in that one place.
 """
 
-from math import isclose
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -36,12 +35,7 @@ def goal_of(problem: DesignProblem, weight: float, max_gap: float | None) -> Goa
     """The goal for λ = `weight` or, if there is a `max_gap`, for λ = 0 within that bound."""
     if max_gap is not None:
         return Goal(max_gap=max_gap, penalty=_penalty(problem, weight=0.0))
-
-    penalty = _penalty(problem, min(weight, _MOST_WEIGHT))
-    # The paper's objective has this penalty in closed form, which has none of the probes' rounding.
-    odds = weight / max(1 - weight, 1e-3)
-    exact = odds * problem.benefit_range / problem.possible_gain / problem.max_price
-    return Goal(max_gap=np.inf, penalty=exact if isclose(penalty, exact, rel_tol=2e-3) else penalty)
+    return Goal(max_gap=np.inf, penalty=_penalty(problem, min(weight, _MOST_WEIGHT)))
 
 
 def _penalty(problem: DesignProblem, weight: float) -> float:

@@ -20,7 +20,10 @@ from ..model.scheme import Scheme
 from ..solvers.result import Equilibrium
 from ..solvers.size import LARGE, size
 from .checkpoint import Checkpoint, Descent
-from .report import report
+from .merit import market_term, merit
+from .pruning import pruned
+from .report import DISAPPOINTING, Report
+from .scan import patterns, scan
 from .search import FINE_TOL, Search
 from .starts import given_start, starts
 from .step import Goal, Point
@@ -28,7 +31,12 @@ from .step import Goal, Point
 # Each start gets this many steps to show its promise. On a large network steps are dear.
 _TRIAL_STEPS = 8
 _TRIAL_STEPS_LARGE = 4
-# The steps on more draws start near the optimum, so they are few and short.
+# No gain share is above 1, so a start with this merit leaves a scan too little to find.
+_GOOD_ENOUGH = -0.95
+# Of the scans' best points, this many become starts. So many descents are tried for the report.
+_SCANNED_STARTS = 3
+_MOST_REPORTED = 4
+# The last steps start near the optimum, so they are few and short.
 _REFINING_STEPS = 4
 _REFINING_DAMPING = 4.0
 # After this many ever shorter steps in a row fail, what is left is noise or a kink.
@@ -41,12 +49,6 @@ _LEAST_GAIN_EXACT = 1e-5
 _CAUTIOUS_RATIO = 1.4
 _BOLD_RATIO = 0.5
 _LEAST_DAMPING = 1e-4
-# The merit charges this much for the market's imbalance: a share of the multiplier, since that is
-# only an estimate, and a constant in gain shares, since it may be zero.
-_IMBALANCE_SHARE = 0.3
-_IMBALANCE_CONSTANT = 0.1
-# An equilibrium whose residual is over this many times `tol` is too rough to compare.
-_TOO_ROUGH = 10
 
 
 def optimise(
@@ -58,126 +60,176 @@ def optimise(
     given: Sequence[Scheme],
     max_steps: int,
 ) -> tuple[Equilibrium, bool]:
-    """The best scheme's equilibrium on the report's draws, and whether the search converged.
+    """The best scheme's equilibrium on the report's draws, and whether the search converged."""
+    report = Report(search, goal)
+    if search.problem.has_nothing_to_gain:
+        return report.result(), True
+    optimiser = _Optimiser(search, goal, saved, max_steps)
 
-    Every start gets a few steps, and the best go on. On sampled draws the winner is then refined
-    on more of them, so that it does not fit the noise of the first.
-    """
-    problem = search.problem
-    if problem.has_nothing_to_gain:
-        return report(search, goal, None)
-    large = size(problem.network) > LARGE
+    # Every start gets a few steps. If that leaves much to gain, scans look for more starts.
+    groups = [given_start(search, goal, scheme) for scheme in given] + starts(search, goal, seed)
+    for number, group in enumerate(groups):
+        if group:
+            optimiser.try_start(f"start {number}", group)
+    optimiser.try_scans()
 
-    groups = [given_start(search, goal, scheme) for scheme in given]
-    groups += starts(search, goal, seed)
-    trial_steps = min(_TRIAL_STEPS_LARGE if large else _TRIAL_STEPS, max_steps)
-    trials = [
-        _descend(search, goal, saved, name=f"start {i}", group=group, max_steps=trial_steps)
-        for i, group in enumerate(groups)
-        if group
-    ]
-    if not trials:
-        return report(search, goal, None)
-
+    # The most promising go on to the end.
     if search.sampled:
         search.model = search.model._replace(tol=FINE_TOL)
-    finished = [
-        _descend(
-            search,
-            goal,
-            saved,
-            name=f"finalist {i}",
-            group=[trial.point],
-            damping=trial.damping,
-            max_steps=max_steps,
-        )
-        for i, trial in enumerate(_finalists(trials, most=1 if large else 2))
-    ]
-    best = min(finished, key=lambda descent: descent.merit)
-    converged = best.converged
+    finished = {name: optimiser.finish(name) for name in optimiser.finalists()}
+    ranked = sorted(finished, key=lambda name: finished[name].merit)
+    converged = not ranked or finished[ranked[0]].converged
 
-    if search.sampled:
-        search.refine()
-        best = _descend(
-            search,
-            goal,
-            saved,
-            name="refined",
-            group=[best.point],
-            damping=_REFINING_DAMPING,
-            max_steps=min(_REFINING_STEPS, max_steps),
-        )
-    merit_of_no_scheme = goal.penalty * problem.min_price
-    result, kept_gap = report(search, goal, best.point if best.merit < merit_of_no_scheme else None)
-    return result, converged and kept_gap
+    # The winner is reported. Others are tried only if its market does not bear it out.
+    others = [name for name in optimiser.ranked_starts() if name not in finished]
+    borne_out = []
+    for name in (ranked + others)[:_MOST_REPORTED]:
+        promise = finished.get(name, saved.descents[name]).merit
+        if promise >= report.loss - (DISAPPOINTING if borne_out else 0.0):
+            continue
+        best = optimiser.refine(name)
+        if best.point.rates.any():
+            borne_out.append(report.consider(best.point, best.merit))
+    return report.result(), converged and (any(borne_out) or not borne_out)
 
 
-def _finalists(trials: list[Descent], most: int) -> list[Descent]:
-    """The best with a slack market and the best with a binding one, or the best two of one kind."""
-    best, *others = sorted(trials, key=lambda descent: descent.merit)
-    binds = best.point.price > 0
-    other_kind = [descent for descent in others if (descent.point.price > 0) != binds]
-    return [best, *(other_kind or others)][:most]
+class _Optimiser:
+    """The stages of the search. Each descent has a name, under which the checkpoint keeps it."""
 
+    def __init__(self, search: Search, goal: Goal, saved: Checkpoint, max_steps: int) -> None:
+        self.search = search
+        self.goal = goal
+        self.saved = saved
+        self.max_steps = max_steps
+        self.large = size(search.problem.network) > LARGE
 
-def _descend(
-    search: Search,
-    goal: Goal,
-    saved: Checkpoint,
-    *,
-    name: str,
-    group: list[Point],
-    max_steps: int,
-    damping: float = 1.0,
-) -> Descent:
-    """Take steps from the best point of `group`, or from where the descent `name` had got to."""
-    descent = saved.descents.get(name)
-    if descent is None:
-        results = [search.at(point) for point in group]
-        merits = [_merit(search, goal, *pair) for pair in zip(group, results, strict=True)]
-        first = int(np.argmin(merits))
-        descent = Descent(group[first], damping)
-        result = results[first]
-    elif descent.converged or descent.steps >= max_steps:
+    def try_start(self, name: str, group: list[Point]) -> None:
+        """Take a few steps from the best point of `group`."""
+        self._descend(name, group, steps=_TRIAL_STEPS_LARGE if self.large else _TRIAL_STEPS)
+
+    def try_scans(self) -> None:
+        """Scan the level of several patterns of tolls, and start from the best points found."""
+        descents = self.saved.descents
+        first = [descents[name] for name in self.ranked_starts() if "scan" not in name]
+        if first and first[0].merit < _GOOD_ENOUGH:
+            return
+        names = []
+        best = first[0].point if first else None
+        for number, pattern in enumerate(patterns(self.search, self.goal, best)):
+            name = f"scan {number}"
+            if name not in descents:
+                point, found = scan(self.search, self.goal, pattern)
+                self.saved.keep(name, Descent(point, damping=1.0, merit=found))
+            rates = descents[name].point.rates
+            if rates.any() and (best is None or not np.allclose(rates, best.rates, atol=0)):
+                names.append(name)
+        names.sort(key=lambda name: descents[name].merit)
+        for name in self._best_of_each_market(names, most=_SCANNED_STARTS):
+            self.try_start(f"start from {name}", [descents[name].point])
+
+    def ranked_starts(self) -> list[str]:
+        """The names of the starts that have been tried, best first."""
+        descents = self.saved.descents
+        names = [name for name in descents if name.startswith("start")]
+        return sorted(names, key=lambda name: descents[name].merit)
+
+    def finalists(self) -> list[str]:
+        """The starts that go on to the end."""
+        return self._best_of_each_market(self.ranked_starts(), most=2)
+
+    def _best_of_each_market(self, ranked: list[str], most: int) -> list[str]:
+        """The first `most` of `ranked`, with a slack and a binding market among them if possible.
+
+        A large network has only the first.
+        """
+        if self.large:
+            return ranked[:1]
+        binds = {name: self.saved.descents[name].point.price > 0 for name in ranked}
+        other_kind = [name for name in ranked if binds[name] != binds[ranked[0]]]
+        return list(dict.fromkeys(ranked[:1] + other_kind[:1] + ranked))[:most]
+
+    def finish(self, start: str) -> Descent:
+        """Go on from a start until the descent converges."""
+        trial = self.saved.descents[start]
+        return self._descend(f"finish {start}", [trial.point], self.max_steps, trial.damping)
+
+    def refine(self, start: str) -> Descent:
+        """Drop the needless rates of a finished start, and adjust the others.
+
+        That is done on more draws, so that the scheme does not fit the noise of the first.
+        """
+        search = self.search
+        name = f"refine {start}"
+        group = []
+        if name not in self.saved.descents:
+            group = [pruned(search, self.finish(start).point)]
+            if not group[0].rates.any():
+                return Descent(group[0], damping=1.0)
+
+        first_model = search.model
+        if search.sampled:
+            search.refine()
+        descent = self._descend(name, group, _REFINING_STEPS, _REFINING_DAMPING, keep_zeros=True)
+        search.model = first_model
         return descent
-    else:
-        result = search.at(descent.point)
 
-    least_gain = _LEAST_GAIN_SAMPLED if search.sampled else _LEAST_GAIN_EXACT
-    model = None
-    refusals = 0
-    while not descent.converged and descent.steps < max_steps:
-        # Find a step, and the fall in the merit that the model promises for it.
-        point = descent.point
-        if model is None:
-            model = search.model_at(point, result)
-        excess = search.excess(point, result)
-        step = model.step(goal, excess, descent.damping)
-        merit = _merit(search, goal, point, result, step.multiplier)
-        promised = step.gain + goal.penalty * (point.gap - step.point.gap)
-        promised += _market_term(point, excess, step.multiplier)
-        promised -= _market_term(step.point, step.excess, step.multiplier)
-        if promised < least_gain or refusals == _MOST_REFUSALS:
-            descent = descent._replace(merit=merit, converged=True)
-            saved.keep(name, descent)
-            break
-
-        # Take it if the true merit falls too.
-        trial = search.at(step.point, near=result)
-        achieved = merit - _merit(search, goal, step.point, trial, step.multiplier)
-        if achieved > 0:
-            point = step.point
-            result = trial
-            merit -= achieved
-            model = None
-            refusals = 0
-            search.record(result)
+    def _descend(
+        self,
+        name: str,
+        group: list[Point],
+        steps: int,
+        damping: float = 1.0,
+        *,
+        keep_zeros: bool = False,
+    ) -> Descent:
+        """Take `steps` from the best point of `group`, or go on from where `name` had got to."""
+        search = self.search
+        goal = self.goal
+        steps = min(steps, self.max_steps)
+        descent = self.saved.descents.get(name)
+        if descent is None:
+            solved = [(point, search.at(point)) for point in group]
+            point, result = min(solved, key=lambda pair: merit(search, goal, pair[0], pair[1]))
+            descent = Descent(point, damping)
+        elif descent.converged or descent.steps >= steps:
+            return descent
         else:
-            refusals += 1
-        damping = _next_damping(descent.damping, ratio=achieved / promised)
-        descent = Descent(point, damping, merit=merit, steps=descent.steps + 1)
-        saved.keep(name, descent)
-    return descent
+            result = search.at(descent.point)
+
+        least_gain = _LEAST_GAIN_SAMPLED if search.sampled else _LEAST_GAIN_EXACT
+        model = None
+        refusals = 0
+        while not descent.converged and descent.steps < steps:
+            # Find a step, and the fall in the merit that the model promises for it.
+            point = descent.point
+            if model is None:
+                model = search.model_at(point, result, keep_zeros)
+            excess = search.excess(point, result)
+            step = model.step(goal, excess, descent.damping)
+            here = merit(search, goal, point, result, step.multiplier)
+            promised = step.gain + goal.penalty * (point.gap - step.point.gap)
+            promised += market_term(point, excess, step.multiplier)
+            promised -= market_term(step.point, step.excess, step.multiplier)
+            if promised < least_gain or refusals == _MOST_REFUSALS:
+                descent = descent._replace(merit=here, converged=True)
+                self.saved.keep(name, descent)
+                break
+
+            # Take it if the true merit falls too.
+            trial = search.at(step.point, near=result)
+            there = merit(search, goal, step.point, trial, step.multiplier)
+            if there < here:
+                point = step.point
+                result = trial
+                model = None
+                refusals = 0
+                search.record(result)
+            else:
+                refusals += 1
+            damping = _next_damping(descent.damping, ratio=(here - there) / promised)
+            descent = Descent(point, damping, merit=min(here, there), steps=descent.steps + 1)
+            self.saved.keep(name, descent)
+        return descent
 
 
 def _next_damping(damping: float, ratio: float) -> float:
@@ -189,20 +241,3 @@ def _next_damping(damping: float, ratio: float) -> float:
     if ratio > 0:
         return 2 * damping
     return 4 * damping
-
-
-def _merit(
-    search: Search, goal: Goal, point: Point, result: Equilibrium, multiplier: float = 0.0
-) -> float:
-    """The Lagrangian, plus an ℓ1 penalty on the market's imbalance. Less is better."""
-    if result.residual > _TOO_ROUGH * result.tol:
-        return np.inf
-    market_term = _market_term(point, search.excess(point, result), multiplier)
-    return goal.penalty * point.gap - search.problem.gain_share(result) + market_term
-
-
-def _market_term(point: Point, excess: float, multiplier: float) -> float:
-    """The market's part of the merit. Credits to spare are an imbalance only at a price above 0."""
-    imbalance = abs(excess) if point.price > 0 else max(excess, 0.0)
-    penalty = _IMBALANCE_SHARE * abs(multiplier) + _IMBALANCE_CONSTANT
-    return multiplier * excess + penalty * imbalance

@@ -51,7 +51,8 @@ def design_scheme(
         The same seed gives the same design.
     max_gap : float, optional
         Instead of using `weight`, maximise welfare with a price gap of at most this. The reported
-        gap keeps it, to within ten times `tol` × the price. Gradient method only.
+        gap keeps it, to within 0.3% of the price if it is sampled, and 0.001% otherwise. Gradient
+        method only.
     starts : list of Scheme
         More schemes for the gradient method to start from.
     max_steps : int
@@ -110,11 +111,13 @@ def design_scheme(
         if method == "genetic":
             search = Search(genetic.bounded(problem), seed, bar)
             result = genetic.evolve(search, weight, seed, breeding)
+            if problem.credits is None:
+                result = genetic.without_idle_charges(problem, result, weight, seed)
             search_converged = True
         else:
             goal = goal_of(problem, weight, max_gap)
             search = Search(problem, seed, bar)
-            saved = Checkpoint(checkpoint, search, goal, seed=seed, starts=starts)
+            saved = Checkpoint(checkpoint, search, goal, weight=weight, seed=seed, starts=starts)
             result, search_converged = gradient.optimise(
                 search, goal, saved, seed=seed, given=starts, max_steps=max_steps
             )

@@ -193,7 +193,10 @@ class DesignProblem:
 
     @cached_property
     def benchmarks(self) -> Benchmarks:
-        """EB_UE, EB_SO and EB_min, with each class counted at its value of time."""
+        """EB_UE, EB_SO and EB_min, with each class counted at its value of time.
+
+        If values of time differ, an upper bound on the benefit stands for EB_SO.
+        """
         classes, demand = split_demand(self.network, self.perception)
         values_of_time = np.array([kind.value_of_time for kind in classes])
         worst = all_or_nothing_benefit(self.network)
@@ -204,9 +207,29 @@ class DesignProblem:
         mean_value = valued_trips / self.network.demand
         return Benchmarks(
             user_equilibrium=float((mean_value * self.before.surplus()).sum()),
-            system_optimum=float((mean_value * self.optimum.surplus()).sum()),
+            system_optimum=self._benefit_bound(values_of_time, demand),
             all_or_nothing=float(worst * valued_trips.sum() / demand.sum()),
         )
+
+    def _benefit_bound(self, values_of_time: np.ndarray, demand: np.ndarray) -> float:
+        """A benefit that no flows pass, for `values_of_time` [class] and `demand` [class, pair].
+
+        With unequal values the best flows route the classes apart, and finding them is not a convex
+        problem. But with the distinct values w₁ < w₂ < … and w₀ = 0, the benefit is the sum over k
+        of (wₖ − wₖ₋₁) × the benefit, in time, of the travellers whose value is wₖ or more. Those
+        travellers can do no better than at their own system optimum, with the roads to themselves.
+        """
+        bound = 0.0
+        lower_value = 0.0
+        for value in np.unique(values_of_time):
+            trips = demand[values_of_time >= value].sum(axis=0)
+            if lower_value == 0:  # Everybody.
+                bound += value * self.optimum.economic_benefit
+            elif trips.any():
+                alone = system_optimum(self.network.replace(demand=trips), tol=self._benchmark_tol)
+                bound += (value - lower_value) * alone.economic_benefit
+            lower_value = value
+        return float(bound)
 
     @property
     def possible_gain(self) -> float:

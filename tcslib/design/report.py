@@ -1,7 +1,13 @@
-"""The gradient method's last stage: its scheme, on draws that the search never saw."""
+"""The gradient method's last stage: from a point to a scheme whose market bears it out.
 
+The search holds each point at its own price, on the search's draws. Nothing is reported until the
+scheme has been solved as `credit_equilibrium` would solve it: from a cold start, with the price
+free, and on draws that the search never saw. If that price is not the point's, the scheme is
+corrected and solved again.
+"""
+
+from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
@@ -9,71 +15,178 @@ from ..errors import InfeasibleMarketError
 from ..model.scheme import Scheme
 from ..solvers import market
 from ..solvers.caveats import warn_if_unconverged, warn_of_model
+from ..solvers.credits import least_credits
 from ..solvers.replicates import FAST, Method, as_result
 from ..solvers.result import Equilibrium
-from ..solvers.solution import Solution
 from .search import Search
-from .starts import within_gap
 from .step import Goal, Point
 
-_CORRECTIONS = 6
+_MOST_CORRECTIONS = 8
+# Sampled route costs are float32, so sums of credits agree to this share at best.
+_ROUNDING = 1e-7
+# Where credit use hardly responds to the price, `tol` leaves a solved price uncertain. A fresh price
+# within this share of the point's then confirms it.
+_AGREEMENT_SAMPLED = 0.02
+_AGREEMENT_EXACT = 5e-4
+# An open K for a slack market is this share more than is used, so that it stays slack.
+_SPARE_IF_SLACK = 0.05
+# Tolls so high that the market needs no price, or has none, are cut to this share.
+_LIGHTER = 0.8
+# An equilibrium that is worse than its point by this share of the gain has not borne it out.
+DISAPPOINTING = 0.02
+# A wider gap that costs less than this share of the gain is not worth a correction.
+_TRIFLE = 1e-3
 
 
-def report(search: Search, goal: Goal, point: Point | None) -> tuple[Equilibrium, bool]:
-    """The point's equilibrium, and whether it keeps the bound on the gap. If there is no point,
-    or it does harm, nothing is charged: that is always allowed, and has no gap to speak of."""
-    problem = search.problem
-    result, kept = _keeping_the_gap(search, goal, point) if point else (None, True)
-    if result is None or problem.gain_share(result) <= 0:
-        nothing = problem.scheme_of(np.zeros(len(problem.heaviest)), problem.min_price)
-        result, kept = _solved(search, nothing), True
-    warn_if_unconverged(result)
-    warn_of_model(result, result._solution.floored_traffic)
-    return result, kept
+class Report:
+    """The best equilibrium so far that keeps the bound on the gap.
 
+    Charging nothing is always allowed, so that is where it begins.
 
-def _keeping_the_gap(search: Search, goal: Goal, point: Point) -> tuple[Equilibrium, bool]:
-    """Other draws give another price. Where that widens a gap that matters by more than the solver
-    can tell, the least change that clears the market at the point's price is made."""
-    problem, search.model = search.problem, search.report
-    if problem.credits is None:
-        return _with_credits_used(search, point), True
-    aim = Goal(point.gap if goal.penalty else goal.max_gap, 0.0)
-    found: list[tuple[float, Equilibrium]] = []
-    held = None
-    for _ in range(_CORRECTIONS):
-        with suppress(InfeasibleMarketError):
-            result = _solved(search, problem.scheme_of(*point[:2]))
-            unclear = 10 * result.tol * result.price + problem.min_price * (result.price == 0)
-            found.append((result.price_gap - unclear, result))
-            if found[-1][0] <= aim.max_gap:
+    Attributes
+    ----------
+    loss : float
+        Its penalty × price gap − gain share.
+    """
+
+    def __init__(self, search: Search, goal: Goal) -> None:
+        self._search = search
+        self._goal = goal
+        self._best: Equilibrium | None = None
+        # With no charges travellers are at the user equilibrium, unless they misjudge time itself.
+        self.loss = goal.penalty * search.problem.min_price
+        if any(belief.about == "time" for belief in search.report.beliefs):
+            self._best = self._with_no_charges()
+            self.loss = self._loss_of(self._best)
+
+    def consider(self, point: Point, merit: float) -> bool:
+        """Try the point's scheme. Returns False if no correction brought it within the gap."""
+        search = self._search
+        goal = self._goal
+        if _price_has_no_hold(search, point):
+            return True
+        searching = search.model
+        search.model = search.report
+        kept_gap = False
+        for result in _attempts(search, goal, point):
+            if not result.converged or search.clear_gap(result) > goal.max_gap:
+                continue
+            kept_gap = True
+            loss = self._loss_of(result)
+            if loss < self.loss:
+                self._best = result
+                self.loss = loss
+            # A price that has moved is corrected only if that has cost something.
+            cost_of_gap = goal.penalty * (self._gap_of(result) - point.gap)
+            price_held = search.clear_gap(result) <= point.gap
+            if cost_of_gap <= _TRIFLE and (price_held or loss < merit + DISAPPOINTING):
                 break
-        held = search.at(point, held or (found[-1][1] if found else None))
-        if (cleared := _as_cleared(search, held.scheme, held._solution)).converged:
-            return cleared, True  # `tol` hardly pins the price down, and the point's will do.
-        excess = search.excess(point, held)
-        point = search.model_at(point, held).step(aim, excess, 1.0, uphill=False).point
-    if not found:
-        lighter = within_gap(problem, goal, 0.9 * point.rates, point.recommended_price, 0.0)
-        return _keeping_the_gap(search, goal, lighter)[0], False
-    gap, result = min(found, key=lambda x: x[0])
-    return result, gap <= goal.max_gap
+        search.model = searching
+        return kept_gap
+
+    def result(self) -> Equilibrium:
+        """The best equilibrium, with any warning that it calls for."""
+        best = self._best or self._with_no_charges()
+        warn_if_unconverged(best)
+        warn_of_model(best, best._solution.floored_traffic)
+        return best
+
+    def _loss_of(self, result: Equilibrium) -> float:
+        return self._goal.penalty * self._gap_of(result) - self._search.problem.gain_share(result)
+
+    def _gap_of(self, result: Equilibrium) -> float:
+        """The gap that counts. On draws, no correction could remove the solver's error."""
+        if self._search.sampled and result.price > 0:
+            return max(self._search.clear_gap(result), 0.0)
+        return result.price_gap
+
+    def _with_no_charges(self) -> Equilibrium:
+        problem = self._search.problem
+        rates = np.zeros(len(problem.heaviest))
+        return _fresh(self._search, problem.scheme_of(rates, problem.min_price))
 
 
-def _solved(search: Search, scheme: Scheme) -> Equilibrium:
+def _price_has_no_hold(search: Search, point: Point) -> bool:
+    """Whether everybody takes a least-charged route, both at the point's price and with no scheme.
+
+    No market gives such a point its price, whatever the level of its charges.
+    """
+    problem = search.problem
+    if point.price == 0 or problem.network.elasticity > 0 or search.price_ignored:
+        return False
+    scheme = problem.scheme_of(point.rates, point.recommended_price)
+    least = least_credits(problem.network, scheme) * (1 + _ROUNDING)
+    return search.pinning_credits(scheme) <= least and search.at(point).credits_used <= least
+
+
+def _fresh(search: Search, scheme: Scheme) -> Equilibrium:
+    """What `credit_equilibrium` gives on the report's draws, without its warnings."""
     return as_result(search.report, scheme, market.solve(search.report, scheme), FAST)
 
 
-def _with_credits_used(search: Search, point: Point) -> Equilibrium:
-    """The equilibrium at the point's price, with as many credits issued as are used there."""
-    model, trial = search.report, search.problem.scheme_of(*point[:2])
-    solution = market.solve_at_price(model, trial, point.price)
-    used = float((solution.flows * trial.charges).sum())
-    spare = 0.05 * (model.tol * (model.anchoring == 1) if point.price > 0 else 1)
-    return _as_cleared(search, trial.replace(credits=used * (1 + spare) or trial.credits), solution)
+def _attempts(search: Search, goal: Goal, point: Point) -> Iterator[Equilibrium]:
+    """Confirmed equilibria of the point's scheme, and then of one correction after another."""
+    if search.problem.credits is None:
+        return _choosing_credits(search, point)
+    return _with_given_credits(search, goal, point)
 
 
-def _as_cleared(search: Search, scheme: Any, held: Solution) -> Equilibrium:
-    """A solution at a given price, judged as an equilibrium of the market too."""
-    solution = market.judged(search.report, scheme, held)
-    return as_result(search.report, scheme, solution, Method(price=held.price))
+def _choosing_credits(search: Search, point: Point) -> Iterator[Equilibrium]:
+    """K is what travellers use at the point's price.
+
+    If the market then clears at another price, the charges are rescaled, so that the tolls that
+    cleared it are counted at the point's price. If it gives no price, they are made lighter.
+    """
+    problem = search.problem
+    recommended = point.recommended_price
+    for _ in range(_MOST_CORRECTIONS):
+        held = search.at(point, near=search.latest)
+        assert held.scheme is not None
+        needed = max(held.credits_used, search.pinning_credits(held.scheme))
+        spare = search.spare_at(point) if point.price > 0 else _SPARE_IF_SLACK
+        scheme = problem.scheme_of(point.rates, recommended, credits=needed * (1 + spare))
+
+        factor = _LIGHTER
+        with suppress(InfeasibleMarketError):
+            fresh = _fresh(search, scheme)
+            yield fresh
+            yield from _confirmed(search, held, fresh)
+            if fresh.converged and fresh.price > 0:
+                believed = search.believed_price(recommended, point.price)
+                factor = search.believed_price(recommended, fresh.price) / believed
+        point = point._replace(rates=problem.allowed_rates(factor * point.rates))
+
+
+def _with_given_credits(search: Search, goal: Goal, point: Point) -> Iterator[Equilibrium]:
+    """Each correction is the least change that clears the market at the point's price."""
+    problem = search.problem
+    assert problem.credits is not None
+    aim = Goal(max_gap=point.gap if goal.penalty else goal.max_gap, penalty=0.0)
+    held = None
+    for _ in range(_MOST_CORRECTIONS):
+        pinning = search.pinning_credits(problem.scheme_of(point.rates, point.recommended_price))
+        if point.price > 0 and pinning > problem.credits:
+            point = point._replace(rates=point.rates * problem.credits / pinning)
+
+        fresh = None
+        with suppress(InfeasibleMarketError):
+            fresh = _fresh(search, problem.scheme_of(point.rates, point.recommended_price))
+            yield fresh
+        held = search.at(point, near=held or fresh)
+        if fresh is not None:
+            yield from _confirmed(search, held, fresh)
+
+        model = search.model_at(point, held, keep_zeros=True)
+        point = model.step(aim, search.excess(point, held), damping=1.0, uphill=False).point
+
+
+def _confirmed(search: Search, held: Equilibrium, fresh: Equilibrium) -> Iterator[Equilibrium]:
+    """`held` as an equilibrium of the market too, if the `fresh` solve agrees with its price.
+
+    It counts as converged only if its own price clears the market.
+    """
+    assert fresh.scheme is not None
+    agreement = _AGREEMENT_SAMPLED if search.sampled else _AGREEMENT_EXACT
+    if fresh.converged and abs(fresh.price - held.price) < agreement * held.price:
+        solution = market.judged(search.report, fresh.scheme, held._solution)
+        yield as_result(search.report, fresh.scheme, solution, Method(price=held.price))

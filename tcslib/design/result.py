@@ -1,6 +1,7 @@
 """The answer to a design problem."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -10,6 +11,7 @@ from ..model.perception import split_demand
 from ..model.scheme import Scheme
 from ..solvers.description import has_errors, note, result_facts, warning
 from ..solvers.result import Equilibrium
+from .indeterminacy import any_price_clears
 from .problem import DesignProblem
 
 # A recommended price above this share of its bound has been stopped by the bound.
@@ -82,6 +84,14 @@ class Design:
             names = list(problem.tariffs)
         return pd.Series(problem.rates_near(self.scheme.charges), index=names, name="rate")
 
+    @cached_property
+    def any_price_clears(self) -> bool:
+        """Whether other prices near the reported one clear the market too, with the same flows.
+
+        The price, the gap and who gains from trading credits are then not determined.
+        """
+        return any_price_clears(self.equilibrium, self.seed)
+
     @property
     def price_notice(self) -> str:
         """Empty, unless an open K has run the recommended price to its bound."""
@@ -102,7 +112,7 @@ class Design:
 
     @property
     def notes(self) -> list[str]:
-        """What the design chose where the problem left it open."""
+        """What the design chose where the problem left it open, and how to read its figures."""
         scheme = self.scheme
         if not scheme.charges.any():
             return ["No scheme that the search found does better than charging nothing."]
@@ -116,6 +126,21 @@ class Design:
             notes.append(f"Charges had no cap; the highest is {scheme.charges.max():.3g} credits.")
         if self.price_notice:
             notes.append(self.price_notice)
+        if self.any_price_clears:
+            notes.append(
+                "Any price near this one clears the market too, and moves nobody. So the price is "
+                "not determined, and neither is who gains from trading credits."
+            )
+        classes, _ = split_demand(self.problem.network, self.problem.perception)
+        if len({kind.value_of_time for kind in classes}) > 1:
+            notes.append(
+                "Values of time differ, so the gain share is a share of an upper bound on the "
+                "gain. Even the best scheme may stay far below 1."
+            )
+        if self.method == "genetic" and self.gain_share < 0:
+            notes.append(
+                'The scheme has less benefit than no scheme at all. Try method="gradient".'
+            )
         return notes
 
     def __repr__(self) -> str:

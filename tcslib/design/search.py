@@ -6,12 +6,15 @@ is not sampling noise. The result is reported from other draws, which the search
 
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ..kernels.lanes import LANES
 from ..model.network import Network
+from ..model.perception import split_demand
 from ..model.scheme import Scheme
 from ..solvers import market
+from ..solvers.credits import least_credits
 from ..solvers.model import choose_model
 from ..solvers.replicates import as_result
 from ..solvers.result import Equilibrium
@@ -22,8 +25,14 @@ from .step import Point, QuadraticModel
 
 # The tol of a sampled report, and of a search's last stages. Draws resolve little less.
 FINE_TOL = 3e-4
-# A solved price is right to within this many times `tol`, as a share of itself.
-PRICE_ERROR = 10
+# A solved price is right to within this many times `tol`, as a share of itself. Credit use may
+# respond to the price so little that no `tol` makes that share less than the second number.
+_PRICE_ERROR = 10
+_LEAST_PRICE_ERROR = 1e-5
+# If everybody takes a least-charged route, no price is pinned down. So K leaves room for this share
+# of the travellers whom the scheme moves to stay where they were. On draws, that must be several.
+_UNMOVED_SAMPLED = 0.005
+_UNMOVED_EXACT = 0.001
 
 # Streams of the seed. The report takes stream 0, and its replicates those that follow.
 _SEARCH_STREAM = 100
@@ -69,6 +78,10 @@ class Search:
         Loadings so far. One with more than the first model's draws counts in proportion.
     evaluations : int
         Equilibria solved so far.
+    mean_anchoring : float
+        θ, on average over the travellers.
+    latest : Equilibrium or None
+        The last of them.
     """
 
     def __init__(self, problem: DesignProblem, seed: int, bar: Any = None) -> None:
@@ -96,9 +109,14 @@ class Search:
                 seed=(seed, _SEARCH_STREAM),
             )
 
+        classes, demand = split_demand(network, travellers)
+        anchorings = [kind.perception.anchoring for kind in classes]
+        self.mean_anchoring = float(np.average(anchorings, weights=demand.sum(axis=1)))
+
         self._first_draws = self.model.draws or 1
         self.loadings = 0.0
         self.evaluations = 0
+        self.latest: Equilibrium | None = None
         self.rows: list[HistoryRow] = []
 
     @property
@@ -117,6 +135,30 @@ class Search:
         if not self.price_ignored:
             return 0.0
         return _SPARE_SAMPLED if self.sampled else _SPARE_EXACT
+
+    def spare_at(self, point: Point) -> float:
+        """The share of the credits that the market at `point` is to leave unused."""
+        if self.price_ignored and point.price > 0:
+            return _SPARE_CLEARED * self.report.tol
+        return self.spare
+
+    def pinning_credits(self, scheme: Scheme) -> float:
+        """The least K at which enough travellers are left with a choice to pin the price down."""
+        network = self.problem.network
+        least = 0.0 if network.elasticity > 0 else least_credits(network, scheme)
+        if_unmoved = float(self.problem.before.link_flows @ scheme.charges)
+        share = _UNMOVED_SAMPLED if self.sampled else _UNMOVED_EXACT
+        return least + share * max(if_unmoved - least, 0.0)
+
+    def clear_gap(self, result: Equilibrium) -> float:
+        """The price gap, less the part that is the solver's error or the open bound on p̃."""
+        if result.price == 0:
+            return result.price_gap - self.problem.min_price
+        return result.price_gap - max(_PRICE_ERROR * result.tol, _LEAST_PRICE_ERROR) * result.price
+
+    def believed_price(self, recommended_price: float, price: float) -> float:
+        """θp̃ + (1 − θ)p: the price that travellers believe, on average over them all."""
+        return self.mean_anchoring * recommended_price + (1 - self.mean_anchoring) * price
 
     def refine(self) -> None:
         """Go on with other draws and more of them, but at most half as many as the report has."""
@@ -144,6 +186,7 @@ class Search:
         else:
             solution = market.solve_at_price(self.model, scheme, price, warm)
         result = as_result(self.model, scheme, solution)
+        self.latest = result
         self._count(result.loadings)
         if self._bar is not None:
             self._bar.update()
@@ -154,19 +197,16 @@ class Search:
         scheme = self.problem.scheme_of(point.rates, point.recommended_price)
         return self.solve(scheme, near, price=point.price)
 
-    def model_at(self, point: Point, result: Equilibrium) -> QuadraticModel:
+    def model_at(self, point: Point, result: Equilibrium, keep_zeros: bool) -> QuadraticModel:
         """The problem to second order round `point`, whose equilibrium is `result`."""
         self._count(_LOADINGS_FOR_DERIVATIVES)
-        return QuadraticModel(self.problem, point, Linearisation(result))
+        return QuadraticModel(self.problem, point, Linearisation(result), keep_zeros)
 
     def excess(self, point: Point, result: Equilibrium) -> float:
         """Credits used beyond those aimed at, as a share of those issued. An open K has none."""
         if self.problem.credits is None:
             return 0.0
-        spare = self.spare
-        if self.price_ignored and point.price > 0:
-            spare = _SPARE_CLEARED * self.report.tol
-        return result.credits_used / self.problem.credits - 1 + spare
+        return result.credits_used / self.problem.credits - 1 + self.spare_at(point)
 
     def record(self, best: Equilibrium) -> None:
         """Add a row to the history, and show the gain share beside the progress bar."""

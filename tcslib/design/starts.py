@@ -1,7 +1,9 @@
-"""Where a design starts: marginal-cost tolls, counted in credits."""
+"""Where the gradient method starts: marginal-cost tolls, counted in credits.
 
-from collections.abc import Iterator
-from functools import partial
+A *toll* is a rate times the price that travellers believe, in units of time. Tolls are what move
+travellers. The same tolls can be counted in few dear credits or in many cheap ones, and a given K
+decides which.
+"""
 
 import numpy as np
 
@@ -13,89 +15,159 @@ from .problem import DesignProblem
 from .search import Search
 from .step import Goal, Point
 
-_FEW_TARIFFS = 8
+# Charges bring errors with them, so marginal-cost tolls are also tried at these shares.
+_OPEN_LEVELS = (1, 0.5, 0.25)
+_BINDING_LEVELS = (1, 0.4)
+_SLACK_LEVELS = (1, 0.4, 0.15)
+# In fitting tariffs to tolls, every link counts for at least this share of the mean flow.
+_LEAST_IMPORTANCE = 0.01
+# Where the tariffs fit no toll at all, each link starts at this share of a trip's time.
+_TOKEN_TOLL = 0.01
+# One start adds about this share of each link's time to its toll, at random, to use up credits.
+_RANDOM_SHARE = 0.1
+# A market can be made to bind if the capped charges use at least this share of its credits.
+_NEARLY_BINDING = 0.9
+# A recommendation of this share of the price all but removes the errors.
+LOW_RECOMMENDATION = 1e-4
+# A slack market's gap is p̃. It starts where its penalty is this gain share, and this much lower.
+_SLACK_PENALTY = 0.3
+_NARROWER_GAP = 30
+# A slack start uses at most K over this, and has no toll that would need over this many caps.
+_SLACK_MARGIN = 1.05
+_MOST_CAPS = 3
+# The search for a factor that uses all the credits spans this ratio, in this many bisections.
+_FACTOR_RANGE = 1e9
+_BISECTIONS = 50
 
 
-def starts(search: Search, goal: Goal, seed: int) -> Iterator[list[Point]]:
-    """Groups of points. The best of each group starts a run."""
-    problem, network, theta = search.problem, search.problem.network, search.model.anchoring
-    flow, time = np.maximum(problem.optimum.link_flows, 0), problem.optimum.link_times
-    classes, demand = split_demand(network, problem.perception)
-    worth = np.average([kind.value_of_time for kind in classes], weights=demand.sum(axis=1))
-    external = worth * external_costs(network, flow)
-    nearest = partial(problem.rates_near, importance=flow + 0.01 * flow.mean())
-    tolls, use = nearest(external), problem.weights.T @ flow
-    if not tolls.any():
-        tolls = nearest(np.full(len(flow), 0.01 * (trip_time(network) or 1.0)))
-
+def starts(search: Search, goal: Goal, seed: int) -> list[list[Point]]:
+    """Groups of points. The best point of each group starts a descent."""
+    problem = search.problem
+    tolls = fitted_tolls(problem)
     if problem.credits is None:
-        # With a relative variance and no cap, any price does as well, so a credit costs one.
-        relative = all(kind.perception.variance == "relative" for kind in classes)
-        any_price = relative and problem.max_charge is None
-        price = problem.allowed_price(1.0 if any_price else problem.max_price)
-        tries = [x * tolls for x in 0.5 ** np.arange(3 if problem.tariffs is None else 7)]
-        if problem.tariffs is not None and 1 < len(tolls) <= _FEW_TARIFFS:
-            # They fit the tolls badly, so the best may be one alone, and far lower.
-            tries += [x * alone for alone in np.diag(tolls) for x in (1, 0.3, 0.1) if alone.any()]
-        yield [Point(problem.allowed_rates(rates / price), price, price) for rates in tries]
-        return
+        price = open_price(problem)
+        rates = [problem.allowed_rates(level * tolls / price) for level in _OPEN_LEVELS]
+        return [[Point(each, recommended_price=price, price=price) for each in rates]]
 
-    # A binding market starts with no gap, or with a low recommendation, which brings small errors.
-    noise = np.random.default_rng(seed).uniform(0.5, 1.5, len(flow))
-    binding = []
-    for shape in (tolls, tolls + nearest(0.1 * time * noise), nearest(np.ones(len(flow)))):
-        rates = problem.allowed_rates(_factor(problem, shape, use) * shape)
-        if (use * rates).sum() > 0.9 * problem.credits:  # Else the cap keeps credits plentiful.
-            price = float((use * tolls).sum()) / problem.credits
-            pairs = [(1, 1), (0.4, 0.4), (1e-4, 1 / (1 - theta + 1e-3))][: 2 + (goal.max_gap > 0)]
-            binding.append(
-                [within_gap(problem, goal, rates, a * price, b * price) for a, b in pairs]
-            )
-
-    # In a slack market travellers heed θp̃ alone. Large charges bring large errors, so lighter
-    # versions of the tolls are tried too.
-    widest = min(goal.max_gap, 0.3 / goal.penalty if goal.penalty else np.inf, problem.max_price)
-    slack = widest > problem.min_price and (theta > 0 or not binding)
-    for recommended in (widest, widest / 30) if slack else ():
-        recommended = problem.allowed_price(recommended)
-        full = min(1 / max(theta * recommended, 1e-300), _factor(problem, tolls, use) / 1.05)
-        full = min(full, 3 * (problem.max_charge or np.inf) / (problem.weights @ tolls).max())
-        parts = (1, 0.4, 0.15)
-        yield [Point(problem.allowed_rates(x * full * tolls), recommended, 0.0) for x in parts]
-    # With anchoring 1 a binding market is on a knife's edge, which only the gap could call for.
-    if theta < 1 or widest < problem.max_price:
-        yield from binding
+    groups = []
+    binding = _binding_starts(search, goal, tolls, seed)
+    widest = slack_recommendation(problem, goal)
+    # In a slack market travellers heed θp̃ alone. At θ = 0 only the errors are left to steer them.
+    if widest > problem.min_price and (search.mean_anchoring > 0 or not binding):
+        for recommended in (widest, widest / _NARROWER_GAP):
+            groups.append(_slack_starts(search, tolls, problem.allowed_price(recommended)))
+    # At θ = 1 a binding market is on a knife's edge, which only the gap could call for.
+    if not search.price_ignored or widest < problem.max_price:
+        groups += binding
+    return groups
 
 
 def given_start(search: Search, goal: Goal, scheme: Scheme) -> list[Point]:
     """A user's scheme as a point at its market price, or no point if it charges nothing."""
     problem = search.problem
     rates = problem.rates_near(scheme.charges)
+    if not rates.any():
+        return []
     recommended = scheme.recommended_price
     try:
         price = search.solve(problem.scheme_of(rates, recommended, scheme.credits)).price
     except InfeasibleMarketError:
         price = recommended
-    return [within_gap(problem, goal, rates, recommended, price)] if rates.any() else []
+    return [Point(rates, recommended, price).within(problem, goal)]
 
 
-def within_gap(
-    problem: DesignProblem, goal: Goal, rates: np.ndarray, recommended: float, price: float
-) -> Point:
-    """The point, with its prices moved within their bounds."""
-    recommended = problem.allowed_price(recommended if price else min(recommended, goal.max_gap))
-    if price > 0:
-        price = float(np.clip(price, recommended - goal.max_gap, recommended + goal.max_gap))
-    return Point(problem.allowed_rates(rates), recommended, price)
+def fitted_tolls(problem: DesignProblem) -> np.ndarray:
+    """[rate] the tolls nearest to marginal-cost tolls, at the travellers' mean value of time."""
+    classes, demand = split_demand(problem.network, problem.perception)
+    values_of_time = [kind.value_of_time for kind in classes]
+    mean_value = np.average(values_of_time, weights=demand.sum(axis=1))
+    by_link = mean_value * external_costs(problem.network, problem.optimum.link_flows)
+    tolls = _fitted(problem, by_link)
+    if tolls.any():
+        return tolls
+    token = _TOKEN_TOLL * (trip_time(problem.network) or 1.0)
+    return _fitted(problem, np.full(len(by_link), token))
 
 
-def _factor(problem: DesignProblem, shape: np.ndarray, use: np.ndarray) -> float:
-    """The multiple of `shape` at which, once capped, the optimal flows use all the credits."""
+def open_price(problem: DesignProblem) -> float:
+    """The price to count tolls at, if K is open.
+
+    Few and dear credits keep within a cap, and are misjudged least. With no cap and a relative
+    variance any price does as well, and a credit is made to cost one unit of time.
+    """
+    classes, _ = split_demand(problem.network, problem.perception)
+    relative = all(kind.perception.variance == "relative" for kind in classes)
+    if relative and problem.max_charge is None:
+        return problem.allowed_price(1.0)
+    return problem.max_price
+
+
+def slack_recommendation(problem: DesignProblem, goal: Goal) -> float:
+    """The highest p̃ worth trying in a slack market, where it is also the gap."""
+    affordable = _SLACK_PENALTY / goal.penalty if goal.penalty else np.inf
+    return min(goal.max_gap, affordable, problem.max_price)
+
+
+def _binding_starts(search: Search, goal: Goal, tolls: np.ndarray, seed: int) -> list[list[Point]]:
+    """A group for each of three patterns of rates, scaled so that the optimal flows use K."""
+    problem = search.problem
     assert problem.credits is not None
-    low = problem.credits / ((use * shape).sum() or 1.0)
-    high = 1e9 * low
-    for _ in range(50):
+    links = problem.network.n_links
+    noise = np.random.default_rng(seed).uniform(0.5, 1.5, links)
+    padding = _fitted(problem, _RANDOM_SHARE * problem.optimum.link_times * noise)
+    uniform = _fitted(problem, np.ones(links))
+
+    price = _optimal_use(problem, tolls) / problem.credits
+    prices = [(level * price, level * price) for level in _BINDING_LEVELS]
+    if goal.max_gap > 0:  # The market's price must then make up for the low recommendation.
+        follow = 1 - search.model.anchoring + 1e-3  # Above zero, so that it can divide.
+        prices.append((LOW_RECOMMENDATION * price, 1 / follow * price))
+
+    groups = []
+    for pattern in (tolls, tolls + padding, uniform):
+        rates = problem.allowed_rates(_factor_to_use_credits(problem, pattern) * pattern)
+        if _optimal_use(problem, rates) > _NEARLY_BINDING * problem.credits:
+            points = [Point(rates, recommended, market) for recommended, market in prices]
+            groups.append([point.within(problem, goal) for point in points])
+    return groups
+
+
+def _slack_starts(search: Search, tolls: np.ndarray, recommended: float) -> list[Point]:
+    """Points at a price of zero: the full tolls if K and the cap allow it, and lighter ones."""
+    problem = search.problem
+    believed = search.believed_price(recommended, price=0.0)
+    factor = min(
+        1 / believed if believed > 0 else np.inf,
+        _factor_to_use_credits(problem, tolls) / _SLACK_MARGIN,
+        _MOST_CAPS * (problem.max_charge or np.inf) / (problem.weights @ tolls).max(),
+    )
+    return [
+        Point(problem.allowed_rates(level * factor * tolls), recommended, price=0.0)
+        for level in _SLACK_LEVELS
+    ]
+
+
+def _fitted(problem: DesignProblem, by_link: np.ndarray) -> np.ndarray:
+    """[rate] the rates nearest to `by_link`, with each link weighed by its optimal flow."""
+    flows = np.maximum(problem.optimum.link_flows, 0)
+    return problem.rates_near(by_link, importance=flows + _LEAST_IMPORTANCE * flows.mean())
+
+
+def _optimal_use(problem: DesignProblem, rates: np.ndarray) -> float:
+    """What the system optimum's flows pay at these rates."""
+    flows = np.maximum(problem.optimum.link_flows, 0)
+    return float(((problem.weights.T @ flows) * rates).sum())
+
+
+def _factor_to_use_credits(problem: DesignProblem, pattern: np.ndarray) -> float:
+    """The multiple of `pattern` at which, once capped, the optimal flows use all the credits."""
+    assert problem.credits is not None
+    low = problem.credits / (_optimal_use(problem, pattern) or 1.0)  # Right, if no cap binds.
+    high = _FACTOR_RANGE * low
+    for _ in range(_BISECTIONS):
         factor = (low * high) ** 0.5
-        short = (use * problem.allowed_rates(factor * shape)).sum() < problem.credits
-        low, high = (factor, high) if short else (low, factor)
+        if _optimal_use(problem, problem.allowed_rates(factor * pattern)) < problem.credits:
+            low = factor
+        else:
+            high = factor
     return low

@@ -59,6 +59,16 @@ class Point(NamedTuple):
         """|p̃ − p|."""
         return abs(self.recommended_price - self.price)
 
+    def within(self, problem: DesignProblem, goal: Goal) -> "Point":
+        """This point, moved within the problem's bounds and the bound on the gap."""
+        price = self.price
+        if price > 0:
+            recommended = problem.allowed_price(self.recommended_price)
+            price = float(np.clip(price, recommended - goal.max_gap, recommended + goal.max_gap))
+        else:  # The market stays slack, so it is p̃ that gives way.
+            recommended = problem.allowed_price(min(self.recommended_price, goal.max_gap))
+        return Point(problem.allowed_rates(self.rates), recommended, price)
+
 
 class Step(NamedTuple):
     """A new point, and what the model predicts there."""
@@ -83,10 +93,12 @@ class QuadraticModel:
     rate_size
         [rate] the rate that would, alone, give the highest of the point's charges.
     max_rates
-        [rate] the rate that would, alone, reach the cap.
+        [rate] the rate that would, alone, reach the cap. With `keep_zeros`, zero rates stay so.
     """
 
-    def __init__(self, problem: DesignProblem, point: Point, local: Linearisation) -> None:
+    def __init__(
+        self, problem: DesignProblem, point: Point, local: Linearisation, keep_zeros: bool = False
+    ) -> None:
         self.problem = problem
         self.point = point
         self.benefit = self._by_rate(local.benefit(), unit=problem.possible_gain)
@@ -97,6 +109,8 @@ class QuadraticModel:
 
         self.rate_size = (local.charges.max() or problem.max_charge or 1.0) / problem.heaviest
         self.max_rates = (problem.max_charge or np.inf) / problem.heaviest
+        if keep_zeros:
+            self.max_rates[point.rates == 0] = 0.0
         self.scale = np.maximum(point.rates, _LEAST_RATE_SCALE * self.rate_size)
         self.hessian = Hessian(problem, local, self.scale)
 
@@ -249,9 +263,8 @@ class QuadraticModel:
         belief = self.hessian.belief
         here = self.point
 
-        recommended = problem.allowed_price(here.recommended_price + recommended_change)
-        if price > 0:
-            price = float(np.clip(price, recommended - goal.max_gap, recommended + goal.max_gap))
+        wanted = Point(here.rates, here.recommended_price + recommended_change, price)
+        _, recommended, price = wanted.within(problem, goal)
         mean = belief.mean + belief.mean_by_recommended * (recommended - here.recommended_price)
         mean += belief.mean_by_price * (price - here.price)
 

@@ -2,12 +2,11 @@
 
 from .. import checks
 from ..model.scheme import Scheme
-from ..solvers.market import WarmStart
-from ..solvers.replicates import Method, solved
+from ..solvers.replicates import solved
 from ..solvers.result import Equilibrium
 from ..solvers.times import external_costs
 from .problem import DesignProblem
-from .search import PRICE_ERROR, Search
+from .search import Search
 
 # The recommendation meets the price in a few rounds. This only stops one that does not.
 _MOST_ROUNDS = 20
@@ -16,8 +15,8 @@ _MOST_ROUNDS = 20
 def plain_tolls(problem: DesignProblem, seed: int = 0) -> Equilibrium:
     """The equilibrium under marginal-cost tolls, counted in credits.
 
-    The tolls are counted so that the price is near p̃_max. K is what the system optimum uses, and
-    the market's own price is recommended.
+    The tolls are counted so that the price is near p̃_max. K is what the system optimum uses, or a
+    little more if that would leave nobody a choice. The market's own price is recommended.
 
     Parameters
     ----------
@@ -41,18 +40,16 @@ def plain_tolls(problem: DesignProblem, seed: int = 0) -> Equilibrium:
     1.0
     """
     checks.instance("problem", problem, DesignProblem)
-    model = Search(problem, checks.whole("seed", seed)).report
+    search = Search(problem, checks.whole("seed", seed))
     scheme = toll_scheme(problem)
-    flows = problem.optimum.link_flows
+    scheme = scheme.replace(credits=max(scheme.credits, search.pinning_credits(scheme)))
     for _ in range(_MOST_ROUNDS):
-        recommended = scheme.recommended_price
-        result = solved(model, scheme, Method(price=recommended, warm=WarmStart(flows)))
-        if result.price_gap <= PRICE_ERROR * model.tol * recommended or model.anchoring == 1:
+        result = solved(search.report, scheme)
+        if search.clear_gap(result) <= 0 or search.price_ignored:
             break
         # Recommend the price that travellers believed on average, which is what cleared the market.
-        believed = model.anchoring * recommended + (1 - model.anchoring) * result.price
+        believed = search.believed_price(scheme.recommended_price, result.price)
         scheme = scheme.replace(recommended_price=believed)
-        flows = result.link_flows
     return result
 
 
