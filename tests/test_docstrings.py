@@ -18,7 +18,6 @@ PUBLIC_MODULES = ("tcslib", "tcslib.plots", "tcslib.explorer", "tcslib.study")
 
 # Modules whose docstrings are not held to the rules yet.
 PENDING = (
-    "tcslib.design",
     "tcslib.extensions.survey",
     "tcslib.io",
     "tcslib.model.network",

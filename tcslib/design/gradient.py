@@ -33,6 +33,8 @@ _TRIAL_STEPS = 8
 _TRIAL_STEPS_LARGE = 4
 # No gain share is above 1, so a start with this merit leaves a scan too little to find.
 _GOOD_ENOUGH = -0.95
+# A descent with this merit has as good as converged, even if it still creeps on.
+_IDEAL = -0.999
 # Of the scans' best points, this many become starts. So many descents are tried for the report.
 _SCANNED_STARTS = 3
 _MOST_REPORTED = 4
@@ -78,19 +80,22 @@ def optimise(
         search.model = search.model._replace(tol=FINE_TOL)
     finished = {name: optimiser.finish(name) for name in optimiser.finalists()}
     ranked = sorted(finished, key=lambda name: finished[name].merit)
-    converged = not ranked or finished[ranked[0]].converged
+    converged = all(
+        finished[name].converged or finished[name].merit < _IDEAL for name in ranked[:1]
+    )
 
     # The winner is reported. Others are tried only if its market does not bear it out.
     others = [name for name in optimiser.ranked_starts() if name not in finished]
-    borne_out = []
+    margin = 0.0
+    lost = np.inf  # The best merit whose market could not be held to the gap.
     for name in (ranked + others)[:_MOST_REPORTED]:
-        promise = finished.get(name, saved.descents[name]).merit
-        if promise >= report.loss - (DISAPPOINTING if borne_out else 0.0):
+        if finished.get(name, saved.descents[name]).merit >= report.loss - margin:
             continue
         best = optimiser.refine(name)
-        if best.point.rates.any():
-            borne_out.append(report.consider(best.point, best.merit))
-    return report.result(), converged and (any(borne_out) or not borne_out)
+        if best.point.rates.any() and not report.consider(best.point, best.merit):
+            lost = min(lost, best.merit)
+        margin = DISAPPOINTING
+    return report.result(), converged and lost > report.loss - DISAPPOINTING
 
 
 class _Optimiser:
@@ -121,7 +126,8 @@ class _Optimiser:
                 point, found = scan(self.search, self.goal, pattern)
                 self.saved.keep(name, Descent(point, damping=1.0, merit=found))
             rates = descents[name].point.rates
-            if rates.any() and (best is None or not np.allclose(rates, best.rates, atol=0)):
+            is_new = best is None or not np.allclose(rates, best.rates, atol=0)
+            if is_new and rates.any() and np.isfinite(descents[name].merit):
                 names.append(name)
         names.sort(key=lambda name: descents[name].merit)
         for name in self._best_of_each_market(names, most=_SCANNED_STARTS):

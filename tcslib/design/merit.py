@@ -9,6 +9,7 @@ Less is better. See Nocedal and Wright, Numerical Optimization (2006), section 1
 
 import numpy as np
 
+from ..solvers.credits import least_credits
 from ..solvers.result import Equilibrium
 from .search import Search
 from .step import Goal, Point
@@ -19,16 +20,32 @@ _IMBALANCE_SHARE = 0.3
 _IMBALANCE_CONSTANT = 0.1
 # An equilibrium whose residual is over this many times `tol` is too rough to compare.
 _TOO_ROUGH = 10
+# A market has no hold on its price if travellers could avoid less than this share of the credits.
+_LEAST_AVOIDABLE = 1e-3
 
 
 def merit(
     search: Search, goal: Goal, point: Point, result: Equilibrium, multiplier: float = 0.0
 ) -> float:
-    """The merit of `point`, whose equilibrium at its own price is `result`."""
-    if result.residual > _TOO_ROUGH * result.tol:
+    """The merit of `point`, whose equilibrium at its own price is `result`.
+
+    It is infinite if that equilibrium is too rough, or if no market would give the price back.
+    """
+    if result.residual > _TOO_ROUGH * result.tol or _price_has_no_hold(search, result):
         return np.inf
     for_market = market_term(point, search.excess(point, result), multiplier)
     return goal.penalty * point.gap - search.problem.gain_share(result) + for_market
+
+
+def _price_has_no_hold(search: Search, result: Equilibrium) -> bool:
+    """Whether everybody takes a least-charged route, both at this price and with no scheme."""
+    network = result.network
+    scheme = result.scheme
+    assert scheme is not None
+    if result.price == 0 or network.elasticity > 0 or search.price_ignored:
+        return False
+    used = max(result.credits_used, search.problem.before.link_flows @ scheme.charges)
+    return least_credits(network, scheme) > (1 - _LEAST_AVOIDABLE) * used
 
 
 def market_term(point: Point, excess: float, multiplier: float) -> float:

@@ -15,19 +15,22 @@ from ..errors import InfeasibleMarketError
 from ..model.scheme import Scheme
 from ..solvers import market
 from ..solvers.caveats import warn_if_unconverged, warn_of_model
-from ..solvers.credits import least_credits
+from ..solvers.model import Model
 from ..solvers.replicates import FAST, Method, as_result
 from ..solvers.result import Equilibrium
+from ..solvers.size import size
 from .search import Search
 from .step import Goal, Point
 
 _MOST_CORRECTIONS = 8
-# Sampled route costs are float32, so sums of credits agree to this share at best.
-_ROUNDING = 1e-7
-# Where credit use hardly responds to the price, `tol` leaves a solved price uncertain. A fresh price
-# within this share of the point's then confirms it.
+# Where credit use hardly responds to the price, `tol` leaves a solved price uncertain. A fresh
+# price within this share of the point's then confirms it.
 _AGREEMENT_SAMPLED = 0.02
 _AGREEMENT_EXACT = 5e-4
+# Above this many origins × links × draws, a solve takes seconds. The price of so large a network
+# varies little with the draws, so a fresh solve on a few of them is tried first.
+_SLOW_SOLVE = 10_000_000
+_FEW_DRAWS = 64
 # An open K for a slack market is this share more than is used, so that it stays slack.
 _SPARE_IF_SLACK = 0.05
 # Tolls so high that the market needs no price, or has none, are cut to this share.
@@ -63,8 +66,6 @@ class Report:
         """Try the point's scheme. Returns False if no correction brought it within the gap."""
         search = self._search
         goal = self._goal
-        if _price_has_no_hold(search, point):
-            return True
         searching = search.model
         search.model = search.report
         kept_gap = False
@@ -103,25 +104,12 @@ class Report:
     def _with_no_charges(self) -> Equilibrium:
         problem = self._search.problem
         rates = np.zeros(len(problem.heaviest))
-        return _fresh(self._search, problem.scheme_of(rates, problem.min_price))
+        return _fresh(self._search.report, problem.scheme_of(rates, problem.min_price))
 
 
-def _price_has_no_hold(search: Search, point: Point) -> bool:
-    """Whether everybody takes a least-charged route, both at the point's price and with no scheme.
-
-    No market gives such a point its price, whatever the level of its charges.
-    """
-    problem = search.problem
-    if point.price == 0 or problem.network.elasticity > 0 or search.price_ignored:
-        return False
-    scheme = problem.scheme_of(point.rates, point.recommended_price)
-    least = least_credits(problem.network, scheme) * (1 + _ROUNDING)
-    return search.pinning_credits(scheme) <= least and search.at(point).credits_used <= least
-
-
-def _fresh(search: Search, scheme: Scheme) -> Equilibrium:
-    """What `credit_equilibrium` gives on the report's draws, without its warnings."""
-    return as_result(search.report, scheme, market.solve(search.report, scheme), FAST)
+def _fresh(model: Model, scheme: Scheme) -> Equilibrium:
+    """What `credit_equilibrium` gives on the model's draws, without its warnings."""
+    return as_result(model, scheme, market.solve(model, scheme), FAST)
 
 
 def _attempts(search: Search, goal: Goal, point: Point) -> Iterator[Equilibrium]:
@@ -140,15 +128,19 @@ def _choosing_credits(search: Search, point: Point) -> Iterator[Equilibrium]:
     problem = search.problem
     recommended = point.recommended_price
     for _ in range(_MOST_CORRECTIONS):
-        held = search.at(point, near=search.latest)
+        held = _held(search, point, near=search.latest)
         assert held.scheme is not None
         needed = max(held.credits_used, search.pinning_credits(held.scheme))
         spare = search.spare_at(point) if point.price > 0 else _SPARE_IF_SLACK
         scheme = problem.scheme_of(point.rates, recommended, credits=needed * (1 + spare))
 
         factor = _LIGHTER
+        if size(problem.network) * (search.report.draws or 0) > _SLOW_SOLVE:
+            with suppress(InfeasibleMarketError):
+                quick = search.report._replace(draws=_FEW_DRAWS)
+                yield from _confirmed(search, held, _fresh(quick, scheme))
         with suppress(InfeasibleMarketError):
-            fresh = _fresh(search, scheme)
+            fresh = _fresh(search.report, scheme)
             yield fresh
             yield from _confirmed(search, held, fresh)
             if fresh.converged and fresh.price > 0:
@@ -170,14 +162,23 @@ def _with_given_credits(search: Search, goal: Goal, point: Point) -> Iterator[Eq
 
         fresh = None
         with suppress(InfeasibleMarketError):
-            fresh = _fresh(search, problem.scheme_of(point.rates, point.recommended_price))
+            fresh = _fresh(search.report, problem.scheme_of(point.rates, point.recommended_price))
             yield fresh
-        held = search.at(point, near=held or fresh)
+        held = _held(search, point, near=held or fresh)
         if fresh is not None:
             yield from _confirmed(search, held, fresh)
 
         model = search.model_at(point, held, keep_zeros=True)
         point = model.step(aim, search.excess(point, held), damping=1.0, uphill=False).point
+
+
+def _held(search: Search, point: Point, near: Equilibrium | None) -> Equilibrium:
+    """The equilibrium at the point's price.
+
+    If travellers ignore the price, K must match a fresh solve's use to within `tol`. Only a cold
+    start repeats that solve.
+    """
+    return search.at(point, near=None if search.price_ignored else near)
 
 
 def _confirmed(search: Search, held: Equilibrium, fresh: Equilibrium) -> Iterator[Equilibrium]:

@@ -86,14 +86,11 @@ def patterns(search: Search, goal: Goal, best: Point | None) -> list[Pattern]:
 
 def scan(search: Search, goal: Goal, pattern: Pattern) -> tuple[Point, float]:
     """The best point among the levels of `pattern`, and its merit."""
-    scanned_links = search.problem.weights @ pattern.tolls > 0
     levels: list[_Level] = []
     near = None
     for multiple in _MULTIPLES:
         levels.append(_solved(search, goal, pattern, multiple, near))
         near = levels[-1].result
-        if not near.link_flows[scanned_links].any():  # Higher tolls would change nothing.
-            break
 
     best = min(levels, key=lambda level: level.merit)
     intervals = [_Interval.between(search, goal, low, high) for low, high in pairwise(levels)]

@@ -189,7 +189,11 @@ def test_the_gradient_method_is_no_worse_than_the_genetic_for_classes_and_intera
         tcs.design_scheme(problem, 0.2, method, generations=30, max_steps=300)
         for method in ("gradient", "genetic")
     )
-    assert ours.converged and ours.objective <= theirs.objective and ours.gain_share > 0.9
+    assert ours.converged and ours.objective <= theirs.objective
+    # With unequal values of time the gain share is of a bound. Compare with the plain optimum.
+    mean_value = sum(kind.share * kind.value_of_time for kind in CLASSES)
+    plain_gain = mean_value * (problem.optimum.economic_benefit - problem.before.economic_benefit)
+    assert ours.gain_share * problem.possible_gain > 0.9 * plain_gain
 
 
 def test_the_genetic_algorithm_chooses_what_is_left_open(toy):

@@ -181,7 +181,7 @@ def test_without_progress_no_bar_is_shown_at_any_depth(toy, monkeypatch):
     hidden = []
 
     def objective(self, result, weight):
-        hidden.append(progress._options()["disable"])
+        hidden.append(not progress.progress_wanted())
         return -result.economic_benefit
 
     monkeypatch.delenv("TCSLIB_PROGRESS", raising=False)

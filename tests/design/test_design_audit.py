@@ -22,16 +22,10 @@ OPEN = Case(tcs.DesignProblem(ROADS, RELATIVE), max_gap=0)
 # With errors of 20% a toll x gives that split if 3.2 = x (1 + 0.2 z), where Φ(z) = 854.6 / 900.
 BEST_TOLL = 2.41
 # Among them are dead ends, unused toll roads, markets that any price clears, and local optima.
-SEEDS = [0, 2, 3, 4, 5, 7, 8, 15, 22, 23, 27, 52, 53, 56, 60, 74, 131]
-KNOWN_TO_FAIL = {2, 7, 15, 22, 23, 27, 52, 53, 56, 60, 74, 131}
+SEEDS = [0, 2, 3, 4, 5, 7, 8, 15, 22, 23, 27, 52, 53, 56, 60, 74, 131, 166, 182, 317]
 
 
-def quick_cases():
-    failing = pytest.mark.xfail(reason="the optimiser falls short here")
-    return [pytest.param(n, marks=[failing] if n in KNOWN_TO_FAIL else []) for n in SEEDS]
-
-
-@pytest.mark.parametrize("seed", quick_cases())
+@pytest.mark.parametrize("seed", SEEDS)
 def test_random_designs_pass_the_audit(seed):
     assert design_audit.outcome(seed).faults == {}
 
