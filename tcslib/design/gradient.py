@@ -10,6 +10,8 @@ equilibrium at its own price, and the market is a constraint::
 So no step meets a market that cannot clear. Each step solves a quadratic model of this problem
 (`step.py`), and is taken if it lowers a merit function on the true equilibrium. See Nocedal and
 Wright, Numerical Optimization (2006), chapter 18 for SQP and chapter 4 for the ratio test.
+
+A *descent* is such a run of steps. It finds only a local optimum, so `optimise` makes several.
 """
 
 from collections.abc import Sequence
@@ -87,15 +89,20 @@ def optimise(
     # The winner is reported. Others are tried only if its market does not bear it out.
     others = [name for name in optimiser.ranked_starts() if name not in finished]
     margin = 0.0
+    borne_out = False
     lost = np.inf  # The best merit whose market could not be held to the gap.
     for name in (ranked + others)[:_MOST_REPORTED]:
         if finished.get(name, saved.descents[name]).merit >= report.loss - margin:
             continue
         best = optimiser.refine(name)
-        if best.point.rates.any() and not report.consider(best.point, best.merit):
+        if not best.point.rates.any():
+            continue
+        if report.consider(best.point, best.merit):
+            borne_out = True
+        else:
             lost = min(lost, best.merit)
         margin = DISAPPOINTING
-    return report.result(), converged and lost > report.loss - DISAPPOINTING
+    return report.result(), converged and (borne_out or lost > report.loss - DISAPPOINTING)
 
 
 class _Optimiser:
@@ -123,11 +130,11 @@ class _Optimiser:
         for number, pattern in enumerate(patterns(self.search, self.goal, best)):
             name = f"scan {number}"
             if name not in descents:
-                point, found = scan(self.search, self.goal, pattern)
-                self.saved.keep(name, Descent(point, damping=1.0, merit=found))
-            rates = descents[name].point.rates
-            is_new = best is None or not np.allclose(rates, best.rates, atol=0)
-            if is_new and rates.any() and np.isfinite(descents[name].merit):
+                point, its_merit = scan(self.search, self.goal, pattern)
+                self.saved.keep(name, Descent(point, damping=1.0, merit=its_merit))
+            found = descents[name]
+            is_new = best is None or not _same(found.point, best)
+            if is_new and found.point.rates.any() and np.isfinite(found.merit):
                 names.append(name)
         names.sort(key=lambda name: descents[name].merit)
         for name in self._best_of_each_market(names, most=_SCANNED_STARTS):
@@ -236,6 +243,11 @@ class _Optimiser:
             descent = Descent(point, damping, merit=min(here, there), steps=descent.steps + 1)
             self.saved.keep(name, descent)
         return descent
+
+
+def _same(point: Point, other: Point) -> bool:
+    """Whether two points have the same rates and prices, but for rounding."""
+    return bool(np.allclose(np.hstack(point), np.hstack(other), atol=0))
 
 
 def _next_damping(damping: float, ratio: float) -> float:

@@ -31,13 +31,13 @@ def merit(
 
     It is infinite if that equilibrium is too rough, or if no market would give the price back.
     """
-    if result.residual > _TOO_ROUGH * result.tol or _price_has_no_hold(search, result):
+    if result.residual > _TOO_ROUGH * result.tol or price_has_no_hold(search, result):
         return np.inf
     for_market = market_term(point, search.excess(point, result), multiplier)
     return goal.penalty * point.gap - search.problem.gain_share(result) + for_market
 
 
-def _price_has_no_hold(search: Search, result: Equilibrium) -> bool:
+def price_has_no_hold(search: Search, result: Equilibrium) -> bool:
     """Whether everybody takes a least-charged route, both at this price and with no scheme."""
     network = result.network
     scheme = result.scheme

@@ -11,6 +11,7 @@ change, which is about twice the benefit that it makes. They are put back, and t
 import numpy as np
 
 from ..solvers.result import Equilibrium
+from .merit import price_has_no_hold
 from .scan import FEW_RATES
 from .search import Search
 from .step import Point
@@ -30,6 +31,9 @@ def pruned(search: Search, point: Point) -> Point:
     result = search.at(point)
     least_gain = problem.gain_share(result) - _ALLOWED_LOSS
 
+    def good_enough(trial: Equilibrium) -> bool:
+        return problem.gain_share(trial) >= least_gain and not price_has_no_hold(search, trial)
+
     highest_charges = point.rates * problem.heaviest
     dropped = highest_charges < _SMALL * highest_charges.max()
     # A given K must be used up, so there even a charge that moves nobody holds the price up.
@@ -42,7 +46,7 @@ def pruned(search: Search, point: Point) -> Point:
             break
         lighter = point._replace(rates=np.where(dropped, 0.0, point.rates))
         trial = search.at(lighter, near=result)
-        if problem.gain_share(trial) >= least_gain:
+        if good_enough(trial):
             point = lighter
             result = trial
             break
@@ -55,7 +59,7 @@ def pruned(search: Search, point: Point) -> Point:
         for rate in np.flatnonzero(point.rates):
             lighter = point._replace(rates=point.rates.copy())
             lighter.rates[rate] = 0.0
-            if problem.gain_share(search.at(lighter, near=result)) >= least_gain:
+            if good_enough(search.at(lighter, near=result)):
                 point = lighter
     return point
 

@@ -22,7 +22,7 @@ OPEN = Case(tcs.DesignProblem(ROADS, RELATIVE), max_gap=0)
 # With errors of 20% a toll x gives that split if 3.2 = x (1 + 0.2 z), where Φ(z) = 854.6 / 900.
 BEST_TOLL = 2.41
 # Among them are dead ends, unused toll roads, markets that any price clears, and local optima.
-SEEDS = [0, 2, 3, 4, 5, 7, 8, 15, 22, 23, 27, 52, 53, 56, 60, 74, 131, 166, 182, 317]
+SEEDS = [0, 2, 3, 4, 5, 7, 8, 15, 22, 23, 27, 52, 53, 56, 60, 74, 131, 166, 182, 317, 479]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
