@@ -10,8 +10,6 @@ from ..solvers.result import Equilibrium
 
 # A change below this share of the mean trip's time is the solver's noise, and no gain or loss.
 _NOTICEABLE = 1e-4
-# A possible gain below this share of all travel time is rounding.
-_NOTHING_TO_GAIN = 1e-6
 # Credits used and credits given that agree to this share are equal.
 _ROUNDING = 1e-9
 
@@ -75,7 +73,7 @@ class Outcome:
 
 def gain_share(problem: DesignProblem, result: Equilibrium) -> float:
     """The share of the possible gain, or NaN where there is nothing to gain."""
-    if problem.possible_gain <= _NOTHING_TO_GAIN * problem.before.total_travel_time:
+    if problem.has_nothing_to_gain:
         return np.nan
     return problem.gain_share(result)
 

@@ -341,6 +341,11 @@ def _what_it_saves(assessment: "Assessment") -> str:
 
 
 def _who_pays(assessment: "Assessment") -> str:
+    if assessment.design is not None and assessment.design.any_price_clears:
+        return (
+            "Who pays how much is not settled, because a range of prices would clear the market; "
+            "the figures are for one of them."
+        )
     say = _Headlines(assessment)
     payment = (
         "Those who need more credits buy them from the others, at a price worth "
