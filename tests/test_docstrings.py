@@ -16,16 +16,6 @@ import tcslib
 PACKAGE = Path(tcslib.__file__).parent
 PUBLIC_MODULES = ("tcslib", "tcslib.plots", "tcslib.explorer", "tcslib.study")
 
-# Modules whose docstrings are not held to the rules yet.
-PENDING = (
-    "tcslib.extensions.survey",
-    "tcslib.io",
-    "tcslib.model.network",
-    "tcslib.model.plots",
-    "tcslib.planning",
-    "tcslib.solvers",
-)
-
 NEED_EXAMPLES = (
     "DesignProblem",
     "Network",
@@ -129,7 +119,7 @@ def public_objects():
     for module in map(import_module, PUBLIC_MODULES):
         for name in module.__all__:
             public = getattr(module, name)
-            if callable(public) and not public.__module__.startswith(PENDING):
+            if callable(public):
                 yield pytest.param(public, id=f"{module.__name__}.{name}")
 
 
@@ -140,7 +130,6 @@ def test_a_public_docstring_fits_its_code(public):
 
 def test_the_main_functions_and_classes_have_examples():
     main = [getattr(tcslib, name) for name in NEED_EXAMPLES]
-    main = [public for public in main if not public.__module__.startswith(PENDING)]
     assert [x.__name__ for x in main if ">>>" not in sections(x).get("Examples", "")] == []
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from .. import checks
 from ..errors import InputError, TcsError
-from ..model.perception import split_demand
+from ..model.perception import class_names, split_demand
 from ..solvers.equilibrium import user_equilibrium
 from ..solvers.result import Equilibrium
 
@@ -51,8 +51,7 @@ def surplus_changes(result: Equilibrium, allocation: Any = None, by: str = "pair
     change, travellers = pair_changes(result, allocation)
     if by == "class":
         assert result.perception is not None
-        classes, _ = split_demand(result.network, result.perception)
-        names = [kind.name or f"class {i + 1}" for i, kind in enumerate(classes)]
+        names = class_names(result.network, result.perception)
         table = pd.DataFrame(index=pd.Index(names, name="class"))
         table = table.assign(travellers=travellers.sum(axis=1), change=change.sum(axis=1))
     else:

@@ -158,6 +158,12 @@ class TravellerClass:
 Travellers = Perception | Sequence[TravellerClass]
 
 
+def class_names(network: Network, travellers: Travellers) -> list[str]:
+    """Each class's own name, or else its number."""
+    classes, _ = split_demand(network, travellers)
+    return [kind.name or f"class {number}" for number, kind in enumerate(classes, 1)]
+
+
 def by_origin(perceptions: Mapping[Hashable, Perception]) -> list[TravellerClass]:
     """Classes of travellers that give each origin its own perception.
 

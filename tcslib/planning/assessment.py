@@ -12,7 +12,7 @@ from ..design import Design, DesignProblem
 from ..display.html import card, format_number
 from ..files import FilePath
 from ..model.network import Network
-from ..model.perception import split_demand
+from ..model.perception import class_names
 from ..model.scheme import Scheme
 from ..solvers.result import Equilibrium
 from . import folder as files
@@ -175,8 +175,7 @@ class Assessment:
     @cached_property
     def classes(self) -> pd.DataFrame:
         """As `origins`, by class of traveller."""
-        classes, _ = split_demand(self.network, self.problem.perception)
-        names = [kind.name or f"class {i + 1}" for i, kind in enumerate(classes)]
+        names = class_names(self.network, self.problem.perception)
         return self._by_group(
             pd.Index(names, name="class"), total=lambda amounts: amounts.sum(axis=1)
         )

@@ -12,6 +12,7 @@ from ..display.progress import progress_bar
 from ..errors import InfeasibleMarketError
 from ..model.perception import Perception, Travellers, split_demand
 from ..solvers.equilibrium import credit_equilibrium
+from ..solvers.replicates import with_replicate_draws
 from ..solvers.result import Equilibrium
 from .outcome import Outcome, is_solved
 
@@ -45,12 +46,10 @@ def with_quick_replicates(result: Equilibrium) -> Equilibrium:
     `Equilibrium.error_of` scales their scatter by the square root of the ratio of draws. Our
     stratified draws converge faster than that, so the errors tend to be on the high side.
     """
-    replicate: Any = result._replicate
-    if replicate is None or result.draws is None:
+    if result.draws is None:
         return result
     draws = _fewer(result.draws, share=_REPLICATE_SHARE, least=_LEAST_REPLICATE_DRAWS)
-    quick = replace(replicate, model=replicate.model._replace(draws=draws))
-    return replace(result, _replicate=quick)
+    return with_replicate_draws(result, draws)
 
 
 def under_other_beliefs(problem: DesignProblem, result: Equilibrium, seed: int) -> pd.DataFrame:

@@ -4,7 +4,7 @@ Those repeats, the *replicates*, give the standard errors. Each takes another *s
 seed: the result itself has stream 0, and replicate n has stream n.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ..errors import InfeasibleMarketError
@@ -101,6 +101,15 @@ class _Replicate:
         result = as_result(model, self.scheme, solution, method)
         warn_if_unconverged(result)
         return result
+
+
+def with_replicate_draws(result: Equilibrium, draws: int) -> Equilibrium:
+    """`result`, with replicates that have `draws` draws. Its errors are scaled to match."""
+    replicate = result._replicate
+    if not isinstance(replicate, _Replicate):
+        return result
+    quick = replace(replicate, model=replicate.model._replace(draws=draws))
+    return replace(result, _replicate=quick)
 
 
 def _on_stream(model: Model, stream: int) -> Model:

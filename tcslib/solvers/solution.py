@@ -1,6 +1,7 @@
 """What every solver hands back."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -38,12 +39,20 @@ class Solution(NamedTuple):
     mixture: Any = None  # a `Mixture`, from which a probit solve of another scheme can start
 
 
-def counted(most: int, label: str | None, unit: str) -> Iterator[int]:
-    """``range(most)``. With a `label`, the count is shown once it has taken a few seconds."""
+@contextmanager
+def counted(most: int, label: str | None, unit: str) -> Iterator[Iterable[int]]:
+    """``range(most)``. With a `label`, the count is shown once it has taken a few seconds.
+
+    A bare generator would wipe the count in its finaliser, where Python ignores Ctrl-C.
+    """
     if not label:
-        yield from range(most)
+        yield range(most)
         return
     with progress_bar(label, unit=unit, delay=3) as bar:
-        for n in range(most):
-            yield n
-            bar.update()
+
+        def numbers() -> Iterator[int]:
+            for n in range(most):
+                yield n
+                bar.update()
+
+        yield numbers()

@@ -15,7 +15,7 @@ from ..model.scheme import Scheme
 from ..model.toy import toy_network
 from ..solvers.result import Equilibrium
 from ..workflow.scheme_file import SchemeRecord
-from ..workflow.storage import _plain, _travellers
+from ..workflow.storage import as_json, travellers_from_json
 from .cases import TOY, design_row, study_network
 
 # What a network must share with the one that its name stands for.
@@ -87,7 +87,7 @@ def given_scheme(
 def problem_of(record: SchemeRecord) -> DesignProblem:
     """The problem by which the record's scheme is scored."""
     return _bare_problem(named_network(**record.network)).replace(
-        perception=_travellers(record.perception),
+        perception=travellers_from_json(record.perception),
         credits=record.credits,
         max_charge=record.max_charge,
         max_price=record.max_price,
@@ -144,7 +144,7 @@ def _solve_fields(
         "objective": objective(result),
         "standard_error": errors,
     }
-    return {name: _plain(value) for name, value in fields.items()}
+    return {name: as_json(value) for name, value in fields.items()}
 
 
 def _name_of(network: Network, variant: dict[str, Any]) -> dict[str, Any]:

@@ -66,7 +66,7 @@ def save(obj: Scheme | Design, path: FilePath, *, network: Network | None = None
         content = {"format": _DESIGN, "version": VERSION} | _fields(obj)
     else:
         raise InputError(f"save takes a Scheme or a Design, then a path; got {type(obj).__name__}.")
-    lines = [f' "{key}": {json.dumps(_plain(value))}' for key, value in content.items()]
+    lines = [f' "{key}": {json.dumps(as_json(value))}' for key, value in content.items()]
     write_atomically(as_path(path), "{\n" + ",\n".join(lines) + "\n}\n")
 
 
@@ -181,7 +181,7 @@ def _fields(obj: Any) -> dict[str, Any]:
     return {field.name: getattr(obj, field.name) for field in fields(obj)}
 
 
-def _plain(value: Any) -> Any:
+def as_json(value: Any) -> Any:
     """`value` in JSON's own types."""
     match value:
         case None | str() | int():
@@ -189,33 +189,33 @@ def _plain(value: Any) -> Any:
         case float():
             return value if np.isfinite(value) else str(value)
         case np.ndarray() | np.generic():
-            return _plain(value.tolist())
+            return as_json(value.tolist())
         case dict():
-            return {key: _plain(item) for key, item in value.items()}
+            return {key: as_json(item) for key, item in value.items()}
         case list() | tuple():
-            return [_plain(item) for item in value]
+            return [as_json(item) for item in value]
         case pd.DataFrame():
-            return _plain(value.to_dict("list"))
+            return as_json(value.to_dict("list"))
         case Network():
             places = [[node, *place] for node, place in value.coordinates.items()]
             entries = None
             if value.interactions is not None:
                 matrix = value.interactions.tocoo()
                 entries = {"link": matrix.row, "other": matrix.col, "weight": matrix.data}
-            return _plain(_fields(value) | {"coordinates": places, "interactions": entries})
+            return as_json(_fields(value) | {"coordinates": places, "interactions": entries})
         case DesignProblem():
-            return _plain(_fields(value) | {"benchmarks": value.benchmarks._asdict()})
+            return as_json(_fields(value) | {"benchmarks": value.benchmarks._asdict()})
         case Perception():
-            return _plain(_fields(value) | {"distribution": _name(value.distribution)})
+            return as_json(_fields(value) | {"distribution": _name(value.distribution)})
         case Scheme() | TravellerClass():
-            return _plain(_fields(value))
+            return as_json(_fields(value))
         case Equilibrium():
             how = {key: getattr(value, key) for key in ("scheme", "method", "draws", "tol")}
             found = {key: getattr(value._solution, key) for key in ("flows", "trips", "price")}
             history = pd.DataFrame(value._solution.history)
             means = value._route_means._asdict()
             rest = {"floored_share": value.floored_share, "history": history, "route_means": means}
-            return _plain(how | found | rest)
+            return as_json(how | found | rest)
     raise InputError(f"{value!r} cannot be saved as JSON.")
 
 
@@ -247,7 +247,7 @@ def _perception(content: dict[str, Any]) -> Perception:
     return Perception(**content | {"distribution": distribution})
 
 
-def _travellers(content: Any) -> Travellers:
+def travellers_from_json(content: Any) -> Travellers:
     if isinstance(content, dict):
         return _perception(content)
     return [TravellerClass(**c | {"perception": _perception(c["perception"])}) for c in content]
@@ -270,7 +270,7 @@ def _design(content: dict[str, Any]) -> Design:
     benchmarks = Benchmarks(**{key: float(x) for key, x in given.pop("benchmarks").items()})
     _require(DesignProblem, given)
     given["network"] = _network(given["network"])
-    given["perception"] = _travellers(given["perception"])
+    given["perception"] = travellers_from_json(given["perception"])
     problem = DesignProblem(**given)
     vars(problem)["benchmarks"] = benchmarks
     counts = {key: checks.whole(key, content[key]) for key in ("seed", "loadings", "evaluations")}

@@ -79,38 +79,40 @@ def solve(
     history: list[Iteration] = []
     aim = _INNER_SHARE
     label = "Equilibrium" if size(network) > LARGE else None
-    for n in counted(max_iterations, label, unit="iteration"):
-        flows = np.zeros(network.n_links)
-        add_flows(routes, flows)
-        times, _ = times_and_slopes(costs.at(flows), flows)
+    with counted(max_iterations, label, unit="iteration") as numbers:
+        for n in numbers:
+            flows = np.zeros(network.n_links)
+            add_flows(routes, flows)
+            times, _ = times_and_slopes(costs.at(flows), flows)
 
-        # Step 1: new routes, and the test of convergence.
-        routes, gap, total_cost = _renewed(network, np.maximum(times, 0) + toll * charges, routes)
-        excess = float((flows * charges).sum()) - market.credits
-        if market.clears:
-            price = (toll - tolls.anchor) / tolls.follow
-        residual = max(gap / max(total_cost, 1e-300), market_residual(market, price, excess))
-        loadings = n + 2  # The start took one.
-        history.append(Iteration(loadings, price, excess, residual))
-        if residual <= tol or n + 1 == max_iterations:
-            break
+            # Step 1: new routes, and the test of convergence.
+            cost = np.maximum(times, 0) + toll * charges
+            routes, gap, total_cost = _renewed(network, cost, routes)
+            excess = float((flows * charges).sum()) - market.credits
+            if market.clears:
+                price = (toll - tolls.anchor) / tolls.follow
+            residual = max(gap / max(total_cost, 1e-300), market_residual(market, price, excess))
+            loadings = n + 2  # The start took one.
+            history.append(Iteration(loadings, price, excess, residual))
+            if residual <= tol or n + 1 == max_iterations:
+                break
 
-        # Step 2: the equilibrium among the known routes. It changes `routes.flow` in place.
-        aim = max(min(_INNER_SHARE * residual, _TIGHTENING * aim), _FINAL_SHARE * tol)
-        frozen = costs.towards(flows)
-        times, slopes = times_and_slopes(frozen, flows)
-        unit = time_per_credit(flows, empty_times, charges)
-        toll = equilibrate(
-            traffic=Traffic(frozen, flows, times, slopes),
-            routes=routes,
-            swaps=find_swaps(routes, charges),
-            demand=demand,
-            charges=charges,
-            multiplier=first_multiplier(market, toll, unit, least=tolls.anchor),
-            excess=excess,
-            allowed_gap=aim * total_cost,
-            allowed_excess=aim * response(market),
-        )
+            # Step 2: the equilibrium among the known routes. It changes `routes.flow` in place.
+            aim = max(min(_INNER_SHARE * residual, _TIGHTENING * aim), _FINAL_SHARE * tol)
+            frozen = costs.towards(flows)
+            times, slopes = times_and_slopes(frozen, flows)
+            unit = time_per_credit(flows, empty_times, charges)
+            toll = equilibrate(
+                traffic=Traffic(frozen, flows, times, slopes),
+                routes=routes,
+                swaps=find_swaps(routes, charges),
+                demand=demand,
+                charges=charges,
+                multiplier=first_multiplier(market, toll, unit, least=tolls.anchor),
+                excess=excess,
+                allowed_gap=aim * total_cost,
+                allowed_excess=aim * response(market),
+            )
 
     used = UsedRoutes(routes, charges)
     return Solution(

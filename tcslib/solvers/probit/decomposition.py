@@ -175,42 +175,45 @@ def solve(
     failed_checks = 0
 
     label = "Equilibrium" if loader.work > _SLOW_LOADING else None
-    for n in counted(max_loadings, label, "loading"):
-        # Step 1: load.
-        curves = diagonalisation.at(flows)
-        times, _ = times_and_slopes(curves, flows)
-        loading = loader.load(times, price)
-        if n == 0:
-            columns = _first_columns(loader, loading, times, price, inherited=start_mixture)
-            problem = _problem(loader, loading, times, market=market, tol=tol)
-        # Note the times and price of this loading, which its columns will be costed from.
-        columns = with_note(columns, number=n, times=times, price=price)
+    with counted(max_loadings, label, "loading") as numbers:
+        for n in numbers:
+            # Step 1: load.
+            curves = diagonalisation.at(flows)
+            times, _ = times_and_slopes(curves, flows)
+            loading = loader.load(times, price)
+            if n == 0:
+                columns = _first_columns(loader, loading, times, price, inherited=start_mixture)
+                problem = _problem(loader, loading, times, market=market, tol=tol)
+            # Note the times and price of this loading, which its columns will be costed from.
+            columns = with_note(columns, number=n, times=times, price=price)
 
-        # Step 2: judge the mixture, and choose how far to move next.
-        progress = judge(problem, curves, columns, loading, flows=flows, latest=n, last_goal=goal)
-        goal = progress.goal
-        residual = max(progress.flow_residual, progress.market_residual)
-        history.append(Iteration(n + 1, price, progress.excess, residual))
-        loadings_left = max_loadings - (n + 1)
-        if n == 0 and start_mixture is None:  # There is no mixture to confirm yet.
-            step = _FIRST_WARM_STEP if start_flows is not None and loadings_left > 1 else _CHECK
-        else:
-            confirmed = step == _CHECK and residual <= tol
-            never_clears = price > market.ceiling * problem.price_scale and progress.excess > 0
-            if confirmed or never_clears or loadings_left == 0:
-                break
-            failed_checks = failed_checks + 1 if step == _CHECK else 0
-            near = progress.flow_residual < _WORTH_A_CHECK * tol
-            worth_a_check = near and failed_checks < _MOST_FAILED_CHECKS
-            # The last loading is a check too, so that the last residual is that of the answer.
-            step = _CHECK if worth_a_check or loadings_left == 1 else _DAMPED_STEP
+            # Step 2: judge the mixture, and choose how far to move next.
+            progress = judge(
+                problem, curves, columns, loading, flows=flows, latest=n, last_goal=goal
+            )
+            goal = progress.goal
+            residual = max(progress.flow_residual, progress.market_residual)
+            history.append(Iteration(n + 1, price, progress.excess, residual))
+            loadings_left = max_loadings - (n + 1)
+            if n == 0 and start_mixture is None:  # There is no mixture to confirm yet.
+                step = _FIRST_WARM_STEP if start_flows is not None and loadings_left > 1 else _CHECK
+            else:
+                confirmed = step == _CHECK and residual <= tol
+                never_clears = price > market.ceiling * problem.price_scale and progress.excess > 0
+                if confirmed or never_clears or loadings_left == 0:
+                    break
+                failed_checks = failed_checks + 1 if step == _CHECK else 0
+                near = progress.flow_residual < _WORTH_A_CHECK * tol
+                worth_a_check = near and failed_checks < _MOST_FAILED_CHECKS
+                # The last loading is a check too, so that the last residual is that of the answer.
+                step = _CHECK if worth_a_check or loadings_left == 1 else _DAMPED_STEP
 
-        # Steps 3 to 5. `advance` changes `columns` and `flows` in place, and returns the price.
-        # Its curves freeze other links' flows only part of the way to `flows`, if those swing.
-        curves = diagonalisation.towards(flows)
-        price = advance(
-            problem, curves, columns, loading, progress, flows=flows, latest=n, step=step
-        )
+            # Steps 3 to 5. `advance` changes `columns` and `flows` in place, and returns the price.
+            # Its curves freeze other links' flows only part of the way to `flows`, if those swing.
+            curves = diagonalisation.towards(flows)
+            price = advance(
+                problem, curves, columns, loading, progress, flows=flows, latest=n, step=step
+            )
 
     price = history[-1].price  # That of the last loading, even if the loop moved on from it.
     mixture = None
