@@ -18,7 +18,7 @@ from ..solvers.caveats import warn_if_unconverged, warn_of_model
 from ..solvers.model import Model
 from ..solvers.replicates import FAST, Method, as_result
 from ..solvers.result import Equilibrium
-from ..solvers.size import size
+from ..solvers.size import SLOW_LOADING, size
 from .search import Search
 from .step import Goal, Point
 
@@ -27,9 +27,8 @@ _MOST_CORRECTIONS = 8
 # price within this share of the point's then confirms it.
 _AGREEMENT_SAMPLED = 0.02
 _AGREEMENT_EXACT = 5e-4
-# Above this many origins × links × draws, a solve takes seconds. The price of so large a network
-# varies little with the draws, so a fresh solve on a few of them is tried first.
-_SLOW_SOLVE = 10_000_000
+# Where a loading is slow, the network is so large that its price varies little with the draws. A
+# fresh solve on this many of them is then tried first.
 _FEW_DRAWS = 64
 # An open K for a slack market is this share more than is used, so that it stays slack.
 _SPARE_IF_SLACK = 0.05
@@ -135,7 +134,7 @@ def _choosing_credits(search: Search, point: Point) -> Iterator[Equilibrium]:
         scheme = problem.scheme_of(point.rates, recommended, credits=needed * (1 + spare))
 
         factor = _LIGHTER
-        if size(problem.network) * (search.report.draws or 0) > _SLOW_SOLVE:
+        if size(problem.network) * (search.report.draws or 0) > SLOW_LOADING:
             with suppress(InfeasibleMarketError):
                 quick = search.report._replace(draws=_FEW_DRAWS)
                 yield from _confirmed(search, held, _fresh(quick, scheme))

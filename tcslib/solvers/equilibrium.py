@@ -18,14 +18,12 @@ from .diagonalisation import Diagonalisation
 from .model import DEFAULT_DRAWS, DEFAULT_ITERATIONS, choose_model
 from .replicates import Method, solved
 from .result import Equilibrium
-from .size import size
+from .size import QUICK_LOADING, size
 from .times import curves, external_costs, free_flow_flows, link_times
 
 # In a tight market, the default draws are doubled until this many of them set the price ...
 _DECIDING_DRAWS = 64
-# ... but only while a loading takes a few milliseconds, in origins × links × draws ...
-_QUICK_LOADING = 4_000_000
-# ... and only up to this many.
+# ... but only while a loading is quick, and only up to this many.
 _MOST_DEFAULT_DRAWS = 65_536
 # Where the paper's algorithm starts on its own networks, on which a credit costs about one.
 _PAPER_START_PRICE = 5.0
@@ -311,7 +309,7 @@ def _enough_draws(network: Network, scheme: Scheme) -> int:
     """The default number of draws, or more where the far tail of beliefs sets the price."""
 
     def can_double(draws: int) -> bool:
-        return size(network) * draws < _QUICK_LOADING and draws < _MOST_DEFAULT_DRAWS
+        return size(network) * draws < QUICK_LOADING and draws < _MOST_DEFAULT_DRAWS
 
     draws = DEFAULT_DRAWS
     if can_double(draws):

@@ -13,6 +13,13 @@ LARGE = 300_000
 # Berlin-Center (24 million) is above it.
 HUGE = 5_000_000
 
+# The work of one sampled loading is the size × the draws. Below this it takes a few milliseconds,
+# so a tight market can have more draws than the default.
+QUICK_LOADING = 4_000_000
+# Above this, a solve takes seconds. It shows its progress, and a design is first confirmed on
+# fewer draws.
+SLOW_LOADING = 10_000_000
+
 
 def size(network: Network) -> int:
     """Origins × links: about the links visited in finding shortest routes from every origin."""

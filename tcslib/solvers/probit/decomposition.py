@@ -62,6 +62,7 @@ from ...kernels.multiplier import Market
 from ...kernels.travel_time import times_and_slopes
 from ...kernels.vectors import TINY, sum_rows
 from ..diagonalisation import Diagonalisation
+from ..size import SLOW_LOADING
 from ..solution import Iteration, Solution, counted
 from .loading import Loader, RouteMeans
 
@@ -74,8 +75,6 @@ _FEWEST_SLOTS = 12
 # A search for the best scheme holds many mixtures at once, so one is kept only up to this many
 # groups × links.
 _LARGEST_KEPT_MIXTURE = 20_000
-# Above this many origins × links × draws a solve can take seconds, and shows its progress.
-_SLOW_LOADING = 20_000_000
 
 # Steps, as shares of the way to the master problem's solution. A check goes all the way.
 # These numbers are rules of thumb. They change how many loadings a solve takes, and not its test.
@@ -174,7 +173,7 @@ def solve(
     step = _CHECK  # The first loading is a check of `start_mixture`, if there is one.
     failed_checks = 0
 
-    label = "Equilibrium" if loader.work > _SLOW_LOADING else None
+    label = "Equilibrium" if loader.work > SLOW_LOADING else None
     with counted(max_loadings, label, "loading") as numbers:
         for n in numbers:
             # Step 1: load.
