@@ -60,12 +60,19 @@ def test_a_scheme_and_a_design_open_whole():
     assert scheme.credits == pytest.approx(figures.credits)
 
 
-def test_a_search_goes_on_from_a_checkpoint(tmp_path):
+@pytest.mark.parametrize(
+    ("name", "max_gap"), [("checkpoint.json", None), ("checkpoint_zero_gap.json", 0)]
+)
+def test_a_search_goes_on_from_a_checkpoint(tmp_path, name, max_gap):
     """The accounts are raised by a million, which shows in the result only if they were read."""
-    saved = json.loads((HERE / "checkpoint.json").read_text())
+    problem = problems()["given"]
+    recorded = json.loads((HERE / "benchmarks.json").read_text())
+    if max_gap is None and list(problem.benchmarks) != recorded:
+        pytest.skip("its key holds benchmarks that this processor rounds differently")
+    saved = json.loads((HERE / name).read_text())
     saved["accounts"][1] += 1_000_000
     (tmp_path / "checkpoint.json").write_text(json.dumps(saved))
-    design = tcs.design_scheme(problems()["given"], checkpoint=tmp_path / "checkpoint.json")
+    design = tcs.design_scheme(problem, max_gap=max_gap, checkpoint=tmp_path / "checkpoint.json")
     assert design.evaluations > 1_000_000
     released = tcs.Output(HERE / "results").read("resumed").gain_share[0]
     assert design.gain_share == pytest.approx(released, abs=1e-3)

@@ -142,7 +142,18 @@ def record_files():
     out.table(pd.DataFrame([{"gain_share": resumed.gain_share}]), "resumed")
 
 
+def record_zero_gap_checkpoint():
+    """Unlike the key of the checkpoint above, this one's is the same on every processor."""
+    from tcslib.design import checkpoint
+
+    checkpoint._SECONDS_BETWEEN = 0.0
+    given = problems()["given"]
+    tcs.design_scheme(given, max_gap=0, max_steps=2, checkpoint=HERE / "checkpoint_zero_gap.json")
+    (HERE / "benchmarks.json").write_text(json.dumps(given.benchmarks) + "\n")
+
+
 if __name__ == "__main__":
     assert tcs.__version__ == "0.2.0"
     record_names(Path(sys.argv[1]))
     record_files()
+    record_zero_gap_checkpoint()
