@@ -22,6 +22,15 @@ DESIGN_TABLES = (
     "no_gap_gain",
     "sioux_falls_front_ends",
     "sioux_falls_fronts",
+    "robustness/toy_design_runs",
+    "robustness/fig8_sioux_falls_designs",
+    "robustness/sioux_falls_front_ends",
+    "extensions/beliefs_designs",
+    "extensions/area_designs",
+    "extensions/area_tariffs",
+    "extensions/interactions",
+    "extensions/survey_simulated_one",
+    "extensions/trust_designs",
 )
 
 _TABLE3_NAMES = {
@@ -124,4 +133,5 @@ DERIVED_TABLES = {
     "robustness/findings": Derivation(_findings),
     "robustness/cases": Derivation(_cases),
     "robustness/claims": Derivation(_claims),
+    "extensions/area_tariffs": Derivation(_area_tariffs),
 }
