@@ -119,7 +119,7 @@ class Design:
 
         notes = []
         if self.problem.credits is None:
-            issued = format_number(float(f"{scheme.credits:.4g}"))
+            issued = f"{scheme.credits:,.0f}" if scheme.credits >= 100 else f"{scheme.credits:.3g}"
             each = self.equilibrium.allocation
             notes.append(f"The design chose {issued} credits, {each:.3g} a traveller.")
         if self.problem.max_charge is None:
