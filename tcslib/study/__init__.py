@@ -4,6 +4,7 @@ from types import ModuleType
 
 from .._released import submodule
 from ..workflow.parameters import settle_parameters
+from .beliefs import named_distribution
 from .cases import (
     SIOUX_FALLS_CREDITS,
     TOY_CREDITS,
@@ -15,6 +16,7 @@ from .cases import (
 )
 from .paper import PAPER_TABLE2, PAPER_TABLE3, PAPER_TOY_SYSTEM_OPTIMUM, PAPER_TOY_USER_EQUILIBRIUM
 from .prose import say
+from .records import recorded_row
 
 __all__ = [
     "say",
@@ -27,7 +29,9 @@ __all__ = [
     "TOY_CREDITS",
     "design_and_row",
     "design_row",
+    "named_distribution",
     "random_scheme",
+    "recorded_row",
     "study_network",
     "table2_scheme",
 ]

@@ -3,6 +3,8 @@
 They are shown beside ours, and no solver reads them.
 """
 
+from itertools import product
+
 import pandas as pd
 
 PAPER_TOY_SYSTEM_OPTIMUM = 9727.1
@@ -33,3 +35,42 @@ PAPER_TABLE3 = pd.DataFrame(
     ],
     columns=["beta", "weight", "economic_benefit", "price_gap", "traded_credits", "traded_value"],
 )
+_LAST_DIGIT_OF_WELFARE = 0.1
+_LAST_DIGIT_OF_GAP = 0.01
+
+
+def beaten_cells(table: pd.DataFrame = PAPER_TABLE3) -> pd.DataFrame:
+    """The cells of Table 3 that cannot be optimal under (57), however it is normalised.
+
+    The objective (57) is linear in welfare and gap. So if a cell lies below the straight line
+    between two other cells of the same β, in the plane of gap and welfare, one of those two has
+    the better objective. Which one it is depends on λ and on the normalisation.
+
+    Returns
+    -------
+    pandas.DataFrame
+        For each such cell its ``beta`` and ``weight``; in ``better_weight``, the weights of the two
+        other cells; in ``shortfall``, how far its welfare lies below their line; and in
+        ``beyond_rounding``, whether that is more than the rounding of the printed digits explains.
+    """
+    rows = []
+    for cell in table.to_dict("records"):
+        same_beta = table[table.beta == cell["beta"]]
+        wider = same_beta[same_beta.price_gap > cell["price_gap"]].to_dict("records")
+        narrower = same_beta[same_beta.price_gap < cell["price_gap"]].to_dict("records")
+        lines = []
+        for wide, narrow in product(wider, narrower):
+            rise = wide["economic_benefit"] - narrow["economic_benefit"]
+            slope = rise / (wide["price_gap"] - narrow["price_gap"])
+            on_line = narrow["economic_benefit"] + slope * (cell["price_gap"] - narrow["price_gap"])
+            shortfall = on_line - cell["economic_benefit"]
+            beyond_rounding = shortfall > _LAST_DIGIT_OF_WELFARE + abs(slope) * _LAST_DIGIT_OF_GAP
+            lines.append(
+                (shortfall, beyond_rounding, f"{wide['weight']:g} or {narrow['weight']:g}")
+            )
+        if lines:
+            shortfall, beyond_rounding, rivals = max(lines)
+            rows.append((cell["beta"], cell["weight"], rivals, shortfall, beyond_rounding))
+    columns = ["beta", "weight", "better_weight", "shortfall", "beyond_rounding"]
+    cells = pd.DataFrame(rows, columns=columns)
+    return cells[cells.shortfall > 0].reset_index(drop=True)

@@ -16,6 +16,7 @@ from ..model.toy import toy_network
 from ..solvers.result import Equilibrium
 from ..workflow.scheme_file import SchemeRecord
 from ..workflow.storage import as_json, travellers_from_json
+from .beliefs import CUT_IN_TWO, cut_in_two
 from .cases import TOY, design_row, study_network
 
 # What a network must share with the one that its name stands for.
@@ -24,7 +25,12 @@ _NETWORK_DATA = ("free_flow_time", "capacity", "b", "power", "fixed_cost", "dema
 
 @cache
 def named_network(name: str, interactions: str | None = None, strength: float = 0.0) -> Network:
-    """The toy network or a `study_network`, perhaps with `strength` × an `interaction_pattern`."""
+    """The toy network or a `study_network`, perhaps with `strength` × an `interaction_pattern`.
+
+    A `name` that ends in ", links cut in two" gives that network `cut_in_two`.
+    """
+    if name.endswith(CUT_IN_TWO):
+        return cut_in_two(named_network(name.removesuffix(CUT_IN_TWO)))
     network = toy_network() if name == TOY else study_network(name)
     if interactions is None:
         return network
@@ -50,9 +56,20 @@ def interaction_pattern(network: Network, kind: str) -> np.ndarray:
 
 
 def recorded_row(design: Design, **variant: Any) -> dict[str, Any]:
-    """`design_row`, with the column ``scheme`` that `Output.table` saves beside the table.
+    """One design as a row of a table, with the scheme behind it.
 
-    `variant` holds the arguments of `named_network` after the name, if the network needs any.
+    Parameters
+    ----------
+    design : Design
+        A design on one of the study's networks.
+    **variant
+        The arguments of `named_network` after the name, if the network needs any.
+
+    Returns
+    -------
+    dict
+        Its `design_row`, and the column ``scheme``. `Output.table` saves that column in a file
+        beside the table, from which ``./reproduce.sh verify`` solves the scheme again.
     """
     charges, charges_per_length = _charges_without_lengths(design)
     record = SchemeRecord(
@@ -149,8 +166,7 @@ def _solve_fields(
 
 def _name_of(network: Network, variant: dict[str, Any]) -> dict[str, Any]:
     """The arguments with which `named_network` gives `network`."""
-    name = TOY if network.name == named_network(TOY).name else network.name
-    arguments = {"name": name} | variant
+    arguments = {"name": network.name} | variant
     named = named_network(**arguments)
     same_data = all(np.array_equal(getattr(named, x), getattr(network, x)) for x in _NETWORK_DATA)
     if not same_data or not np.array_equal(_interactions(named), _interactions(network)):
