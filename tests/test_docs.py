@@ -51,7 +51,8 @@ def test_links_lead_somewhere(path):
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
 def test_notebooks_are_committed_executed_at_their_defaults(path):
     cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
-    assert [tag for cell in cells for tag in cell.metadata.get("tags", [])] == ["parameters"]
+    tags = [tag for cell in cells for tag in cell.metadata.get("tags", [])]
+    assert [tag for tag in tags if tag != "hide-input"] == ["parameters"]
     assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
     outputs = [output for cell in cells for output in cell.outputs]
     assert not [o for o in outputs if o.output_type == "error" or o.get("name") == "stderr"]
