@@ -70,8 +70,9 @@ def press_ctrl_c(process):
                 member.kill()
 
 
-def write_notebook(path, *cells, defaults=DEFAULTS, quick=None, check=None):
-    notebook = new_notebook(metadata={"tcslib": {"quick": quick or {}, "check": check or {}}})
+def write_notebook(path, *cells, defaults=DEFAULTS, quick=None, check=None, **order):
+    metadata = {"quick": quick or {}, "check": check or {}} | order
+    notebook = new_notebook(metadata={"tcslib": metadata})
     notebook.cells = [
         new_markdown_cell("# A question"),
         new_code_cell(defaults, metadata={"tags": ["parameters"]}),

@@ -5,10 +5,14 @@ import shutil
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
+from pathlib import Path
 from typing import Any
+
+# The command that runs a notebook sets this variable, and shows what it finds in the file.
+PROGRESS_FILE = "TCSLIB_PROGRESS_FILE"
 
 _shown: ContextVar[bool] = ContextVar("progress", default=True)
 _file: ContextVar[Any] = ContextVar("progress file", default=None)
@@ -31,6 +35,17 @@ class _NotebookLine:
             self.handle = display(line, raw=True, display_id=True)
 
 
+class _LineOnDisk:
+    """A file for tqdm that keeps only the latest line, for another process to show."""
+
+    def __init__(self, path: str) -> None:
+        self.path = Path(path)
+
+    def write(self, text: str) -> None:
+        with suppress(OSError):  # Progress is never worth a failure.
+            self.path.write_text(text.strip(), "utf-8")
+
+
 def progress_wanted() -> bool:
     """False within ``progress_shown(False)``, and with ``TCSLIB_PROGRESS=off``."""
     return _shown.get() and os.environ.get("TCSLIB_PROGRESS") != "off"
@@ -42,13 +57,12 @@ def _destination() -> Any:
         return None
     if _file.get() is not None:
         return _file.get()
+    if path := os.environ.get(PROGRESS_FILE):
+        return _LineOnDisk(path)
     ipython = sys.modules.get("IPython")
-    stream: Any = sys.stderr
-    if os.environ.get("TCSLIB_PROGRESS") == "terminal":  # A notebook that a command is running.
-        stream = sys.__stderr__
-    elif ipython and hasattr(ipython.get_ipython(), "kernel"):
+    if ipython and hasattr(ipython.get_ipython(), "kernel"):
         return _NotebookLine()
-    return stream if _is_terminal(stream) else None
+    return sys.stderr if _is_terminal(sys.stderr) else None
 
 
 def _is_terminal(file: Any) -> bool:
@@ -102,6 +116,8 @@ def progress_bar(
         options |= {"ncols": 90, "nrows": 24, "position": 0}
     if total is None:
         options["bar_format"] = "{desc}: {unit} {n} [{elapsed}{postfix}]"
+    elif isinstance(file, _LineOnDisk):  # It will share its line with another notebook's.
+        options["bar_format"] = "{desc}: {n}/{total} [{elapsed}]"
     with _tqdm()(
         desc=label, total=total, initial=done, unit=unit, delay=delay, leave=False, **options
     ) as bar:

@@ -6,8 +6,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ..errors import InputError
-from .execute import execute
+from .compiling import compile_solvers
+from .order import in_order
 from .plan import NotebookRun, Request, plan, shown
+from .side_by_side import run_side_by_side
 
 
 def drive(
@@ -24,19 +26,22 @@ def drive(
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), signal.default_int_handler)
     start = time.monotonic()
-    runs = [adjust(run) for run in plan(root, request)]
+    queue = in_order([adjust(run) for run in plan(root, request)])
+    runs = [queued.run for queued in queue]
     check = None
     if "--check" in request.flags:
-        from .check import Check  # It loads the solvers, which a plain run leaves to the kernel.
+        from .check import Check
 
         check = Check(runs, reference)
-    for run in runs:
-        print(f"Running {run.source.stem}", flush=True)
-        began = time.monotonic()
-        execute(run)
-        print(f"  {time.monotonic() - began:.1f} s, saved as {shown(run.target)}", flush=True)
-        if check:
-            check.compare_tables_of(run)
+    if sum(not queued.alone for queued in queue) > 1:  # Each would compile the same code.
+        compile_solvers(stamp=root / "results" / ".compiled")
+    if check:
+        # The check takes every new table to be that of the notebook which has just finished.
+        for queued in queue:
+            run_side_by_side([queued])
+            check.compare_tables_of(queued.run)
+    else:
+        run_side_by_side(queue)
     print(f"Total {time.monotonic() - start:.1f} s")
     for folder in dict.fromkeys(run.figures for run in runs if run.figures.is_dir()):
         print(f"Figures and tables are in {shown(folder)}")

@@ -4,16 +4,22 @@ import logging
 import os
 import sys
 import tempfile
+import threading
+import uuid
+from pathlib import Path
 from typing import Any
 
 import nbformat
 import papermill
+from jupyter_client.asynchronous import AsyncKernelClient
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
 from .. import errors
+from ..display.progress import PROGRESS_FILE
 from ..files import write_atomically
+from ..workflow.cache import RUN_ID
 from .plan import NotebookRun, shown
 from .tidy import hide_machine, tidy, without_colour
 
@@ -31,14 +37,36 @@ _EXIT_PROMPTLY = (
     "get_ipython().kernel._process_children = list; "
     "__import__('atexit').register(get_ipython().kernel.control_thread.join, 10)"
 )
+_THIS_RUN = uuid.uuid4().hex  # Even a fresh run computes a job once, however many notebooks ask.
 
 
-def execute(run: NotebookRun) -> None:
-    """Write `run.target` if every cell succeeds. Otherwise raise a TcsError naming the cell."""
+class Stopped(Exception):
+    """The notebook was told to stop before its last cell."""
+
+
+def execute(run: NotebookRun, stop: threading.Event, progress: Path) -> None:
+    """Write `run.target` if every cell succeeds. Otherwise raise a TcsError naming the cell.
+
+    Several threads may call this at once. Once `stop` is set, the kernel and its workers are shut
+    down and an error is raised. The file `progress` always holds the notebook's latest progress.
+    """
     for name in ("papermill", "asyncio"):  # They would repeat failures and Ctrl-C as tracebacks.
         logging.getLogger(name).setLevel(logging.CRITICAL)
     cells: list[nbformat.NotebookNode] = []  # Those that have started.
     running: list[nbformat.NotebookNode] = []
+
+    def before_cell(cell: nbformat.NotebookNode, cell_index: int) -> None:
+        if stop.is_set():
+            raise Stopped
+        cells.append(cell)
+        progress.write_text("")
+
+    class Client(AsyncKernelClient):
+        async def is_alive(self) -> bool:  # type: ignore[override]
+            # nbclient asks this every second during a cell. At a no, it shuts the kernel down.
+            if running and stop.is_set():
+                return False
+            return await super().is_alive()
 
     class Kernel(AsyncKernelManager):
         def __init__(self, **options: Any) -> None:
@@ -46,9 +74,12 @@ def execute(run: NotebookRun) -> None:
                 options |= {"transport": "ipc", "ip": os.path.join(scratch, "kernel")}
             # With no folders to search, "python3" can only be this interpreter's ipykernel.
             super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
+            self.client_factory = Client
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-            await super().start_kernel(**options, env=_environment(run, scratch))
+            # papermill's own `cwd` would change the folder of this process, in every thread.
+            options["cwd"] = run.source.parent
+            await super().start_kernel(**options, env=_environment(run, scratch, progress))
 
         async def shutdown_kernel(self, now: bool = False, restart: bool = False) -> None:  # type: ignore[override]
             # jupyter_client begins with an interrupt. That is for a cell that is running: a
@@ -65,14 +96,13 @@ def execute(run: NotebookRun) -> None:
                 run.notebook,
                 None,
                 parameters=run.parameters,
-                cwd=run.source.parent,
                 kernel_name="python3",
                 language="python",
                 progress_bar=False,
                 kernel_manager_class=Kernel,
-                # Progress bars go to the kernel's own stderr; keep that out of the notebook.
+                # What workers and compiled libraries print is kept out of the notebook.
                 extra_arguments=["--IPKernelApp.capture_fd_output=False", _EXIT_PROMPTLY],
-                on_cell_start=lambda cell, cell_index: cells.append(cell),
+                on_cell_start=before_cell,
                 on_cell_execute=lambda cell, **_: running.append(cell),
                 on_cell_executed=lambda **_: running.clear(),
                 coalesce_streams=True,
@@ -90,11 +120,13 @@ def execute(run: NotebookRun) -> None:
     write_atomically(run.target, nbformat.writes(notebook) + "\n")
 
 
-def _environment(run: NotebookRun, scratch: str) -> dict[str, str]:
+def _environment(run: NotebookRun, scratch: str, progress: Path) -> dict[str, str]:
     # An empty IPython folder keeps the user's start-up scripts out of the study.
-    environment = os.environ | {"IPYTHONDIR": scratch}
-    if environment.get("TCSLIB_PROGRESS") != "off":
-        environment["TCSLIB_PROGRESS"] = "terminal"
+    environment = os.environ | {
+        "IPYTHONDIR": scratch,
+        PROGRESS_FILE: str(progress),
+        RUN_ID: _THIS_RUN,
+    }
     environment.pop("MPLBACKEND", None)  # It would stop figures from appearing in the notebook.
     if run.fresh:
         environment["TCSLIB_FRESH"] = "1"

@@ -12,7 +12,7 @@ from typing import Any
 
 from .. import checks, errors
 from ..cautions import Caution, recorded, warn
-from ..display.progress import progress_bar
+from ..display.progress import progress_bar, progress_shown
 from ..errors import InputError, TcsError
 from ..kernels.threads import start_method_left_open, thread_count
 from .cache import Outcome, Store, job_key, solver_version
@@ -20,7 +20,6 @@ from .cache import Outcome, Store, job_key, solver_version
 # Warning filters and BLAS limits belong to the whole process, so a Dask worker with several
 # threads runs one job at a time and gives it all of them.
 _ONE_JOB_PER_PROCESS = threading.Lock()
-_this_thread = threading.local()
 
 _Calls = Mapping[int, Callable[[], Any]]  # By position among the jobs.
 
@@ -56,7 +55,8 @@ def run_all(
         The address of a Dask scheduler, such as ``tcp://127.0.0.1:8786``. Without one, the jobs run
         on this machine.
     progress : str, optional
-        The label of a progress bar. There is no bar without one.
+        The label of a progress bar. There is no bar without one. The jobs show no bars of their
+        own, which would overwrite one another.
 
     Returns
     -------
@@ -79,13 +79,12 @@ def run_all(
     store = Store(cache) if cache else None
     keys = [job_key(function, arguments) for arguments in inputs] if store else []
     done: dict[int, Outcome] = {}
-    if store and os.environ.get("TCSLIB_FRESH") != "1":
+    if store:
         done = {i: saved for i, key in enumerate(keys) if (saved := store.load(key))}
     calls = {i: functools.partial(function, **job) for i, job in enumerate(jobs) if i not in done}
     if calls:
         finished = _on_dask(calls, scheduler) if scheduler else _on_this_machine(calls, workers)
-        label = None if getattr(_this_thread, "in_job", False) else progress
-        with progress_bar(label, len(jobs), len(done)) as bar, closing(finished):
+        with progress_bar(progress, len(jobs), len(done)) as bar, closing(finished):
             for i, outcome in finished:
                 if store:
                     store.save(keys[i], outcome)
@@ -95,6 +94,14 @@ def run_all(
     for caution in dict.fromkeys(each for outcome in outcomes for each in outcome.cautions):
         _repeat(caution)
     return [outcome.value for outcome in outcomes]
+
+
+def usable_cores() -> int:
+    """The machine's cores, or as many of them as ``NUMBA_NUM_THREADS`` allows."""
+    import joblib
+
+    # Inside a job, numba's count is that job's share, so nested batches stay within it.
+    return min(joblib.cpu_count(), thread_count())
 
 
 def _repeat(caution: Caution) -> None:
@@ -122,15 +129,12 @@ def _run(i: int, call: Callable[[], Any], threads: int) -> tuple[int, Outcome]:
     from threadpoolctl import threadpool_limits
 
     threads_before = thread_count()
-    was_in_job = getattr(_this_thread, "in_job", False)
     numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))  # type: ignore[attr-defined]
-    _this_thread.in_job = True
     try:
-        with threadpool_limits(1, "blas"), recorded() as cautions:
+        with threadpool_limits(1, "blas"), progress_shown(False), recorded() as cautions:
             value = call()
     finally:
         numba.set_num_threads(threads_before)
-        _this_thread.in_job = was_in_job
     return i, Outcome(value, cautions)
 
 
@@ -139,8 +143,7 @@ def _on_this_machine(
 ) -> Generator[tuple[int, Outcome], None, None]:
     import joblib
 
-    # Inside a job, numba's count is that job's share, so nested batches stay within it.
-    cores = min(joblib.cpu_count(), thread_count())
+    cores = usable_cores()
     workers = min(workers or cores, cores, len(calls))
     if workers == 1 or multiprocessing.current_process().daemon:
         yield from (_run(i, call, cores) for i, call in calls.items())

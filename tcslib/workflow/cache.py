@@ -40,6 +40,8 @@ _NOT_SOLVER = (
     "workflow/",
 )
 _NUMERICAL_LIBRARIES = ("numpy", "scipy", "numba", "pymoo")
+# The command that runs notebooks gives them all one new value of this environment variable.
+RUN_ID = "TCSLIB_RUN_ID"
 
 
 class Outcome(NamedTuple):
@@ -47,6 +49,7 @@ class Outcome(NamedTuple):
 
     value: Any
     cautions: list[Caution]
+    run: str | None = None  # The run of the study that computed it. See `RUN_ID`.
 
 
 @functools.cache
@@ -97,6 +100,14 @@ class Store:
             self.entry.clear(warn=False)
 
     def load(self, key: str) -> Outcome | None:
+        """The saved outcome. With ``TCSLIB_FRESH=1``, only if this run of the study saved it."""
+        outcome = self._read(key)
+        if outcome is None or os.environ.get("TCSLIB_FRESH") != "1":
+            return outcome
+        of_this_run = outcome.run is not None and outcome.run == os.environ.get(RUN_ID)
+        return outcome if of_this_run else None
+
+    def _read(self, key: str) -> Outcome | None:
         import cloudpickle
 
         try:
@@ -108,7 +119,7 @@ class Store:
     def save(self, key: str, outcome: Outcome) -> None:
         import cloudpickle
 
-        data = cloudpickle.dumps(outcome)
+        data = cloudpickle.dumps(outcome._replace(run=os.environ.get(RUN_ID)))
         self.entry.call(key, (hashlib.sha256(data).digest(), data))
 
 

@@ -5,7 +5,7 @@ import signal
 import pytest
 from running_support import contents, write_notebook
 
-from tcslib.runner import drive, installed
+from tcslib.runner import installed, side_by_side
 from tcslib.runner.command import main
 
 
@@ -16,12 +16,12 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.setattr(installed, "_bundle", lambda: tmp_path / "bundle")
     monkeypatch.setattr(signal, "signal", lambda *_: None)
 
-    def execute(run):
+    def execute(run, **_):
         write_notebook(run.target, *(cell.source for cell in run.notebook.cells[2:]))
         run.figures.mkdir(parents=True, exist_ok=True)
         (run.figures / "t.csv").write_text("ours")
 
-    monkeypatch.setattr(drive, "execute", execute)
+    monkeypatch.setattr(side_by_side, "execute", execute)
     (tmp_path / "work").mkdir()
     monkeypatch.chdir(tmp_path / "work")
     return tmp_path / "work"

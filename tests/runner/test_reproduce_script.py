@@ -7,6 +7,7 @@ import subprocess
 import sys
 import termios
 
+import psutil
 import pytest
 from running_support import (
     DEFAULTS,
@@ -19,12 +20,16 @@ from running_support import (
 )
 
 from tcslib import TcsError
+from tcslib.runner import compiling
 from tcslib.runner import plan as planning
+from tcslib.workflow.batch import usable_cores
 from tcslib.workflow.parameters import convert
 
 SAVE = """import pandas as pd
 from tcslib.output import Output
 Output(output_dir).table(pd.DataFrame({"draws": [draws]}), "t")"""
+
+needs_two_cores = pytest.mark.skipif(usable_cores() < 2, reason="on one core, notebooks take turns")
 
 
 @pytest.fixture
@@ -138,7 +143,8 @@ def test_a_default_run_is_repeatable_and_tells_nothing_of_the_machine(checkout):
         "import os, sys, warnings\nprint(os.getcwd(), sys.executable, object())",
         "warnings.warn('careful')",
         "import ipywidgets\nipywidgets.IntSlider()",
-        "from tcslib.batch import run_all\nrun_all(lambda x: x, [{'x': 1}], progress='Designs')",
+        "import time\nfrom tcslib.batch import run_all",
+        "run_all(lambda: time.sleep(1), [{}], progress='Designs')",
     )
     kernel = checkout.parent / "jupyter" / "kernels" / "python3"
     kernel.mkdir(parents=True)
@@ -206,19 +212,46 @@ handlers["kernel_info_request"] = slowly"""
     assert (done.returncode, done.stderr) == (0, "")
 
 
-def test_ctrl_c_stops_the_kernel_and_its_workers(checkout):
-    code = """import time
+def write_pair(checkout, first, second):
+    """Two notebooks that may run side by side, in a checkout that counts as compiled."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(compiling, "run_all", lambda *_: None)
+        compiling.compile_solvers(checkout / "results" / ".compiled")
+    return [
+        write_notebook(checkout / "notebooks" / name, *cells, after=[])
+        for name, cells in {"00_first.ipynb": first, "01_second.ipynb": second}.items()
+    ]
+
+
+@needs_two_cores
+def test_a_failure_stops_the_notebook_beside_it(checkout):
+    fail = "import os, time\nwhile not os.path.exists('started'): time.sleep(0.05)\n1 / 0"
+    linger = "import os, time\nprint(os.getpid(), file=open('started', 'w'))\ntime.sleep(600)"
+    paths = write_pair(checkout, first=[linger, SAVE], second=[fail])
+    before = [path.read_bytes() for path in paths]
+    done = reproduce(checkout)
+    assert done.returncode == 1
+    assert "01_second.ipynb failed in cell 3" in done.stderr and "00_first" not in done.stderr
+    assert not psutil.pid_exists(int((checkout / "notebooks" / "started").read_text()))
+    assert [path.read_bytes() for path in paths] == before and not (checkout / "figures").exists()
+
+
+@needs_two_cores
+def test_ctrl_c_stops_both_kernels_and_their_workers(checkout):
+    with_workers = """import time
 from tcslib.batch import run_all
 run_all(lambda: (open("started", "w"), time.sleep(600)), [{}] * 4)"""
-    path = write_notebook(checkout / "notebooks" / "00_first.ipynb", code)
-    before = path.read_bytes()
+    without = "import time\nopen('started too', 'w')\ntime.sleep(600)"
+    paths = write_pair(checkout, first=[with_workers], second=[without])
+    before = [path.read_bytes() for path in paths]
     with foreground([checkout / "reproduce.sh"], stderr=subprocess.PIPE, text=True) as script:
         wait_until((checkout / "notebooks" / "started").exists)
+        wait_until((checkout / "notebooks" / "started too").exists)
         press_ctrl_c(script)
         assert script.returncode == 130
         printed = script.stderr.read()
         assert "interrupted" in printed and "Cell" not in printed
-    assert path.read_bytes() == before
+    assert [path.read_bytes() for path in paths] == before
 
 
 def test_help_needs_no_python(checkout):

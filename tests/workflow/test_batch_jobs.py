@@ -225,6 +225,15 @@ def test_fresh_overwrites_what_is_saved(tmp_path, monkeypatch):
     assert run_all(stamped, [{"x": 1}], cache=tmp_path) == second != first
 
 
+def test_a_fresh_run_of_the_study_reuses_only_what_it_computed_itself(tmp_path, monkeypatch):
+    def in_run(name):
+        monkeypatch.setenv("TCSLIB_RUN_ID", name)
+        return run_all(stamped, [{"x": 1}], cache=tmp_path)
+
+    monkeypatch.setenv("TCSLIB_FRESH", "1")
+    assert in_run("first") == in_run("first") != in_run("second")
+
+
 def test_a_study_killed_half_way_resumes_with_the_same_results(tmp_path):
     with foreground([sys.executable, "-c", STUDY, "cache"], cwd=tmp_path) as study:
         wait_until(lambda: len(saved(tmp_path / "cache")) == 3)
