@@ -23,6 +23,9 @@ from .tolls import toll_scheme
 
 # Schemes are only ranked, so a solve that is not sampled can stop well short of its default tol.
 _RANKING_TOL = 1e-5
+# A market that cannot clear is short by at least this share, even if it has just the credits that
+# the least-charged routes need.
+_LEAST_VIOLATION = 1e-12
 # An open cap is this many times the highest marginal-cost toll.
 _CAP_OVER_TOLLS = 2
 # The charges of a final scheme that cannot clear are lowered up to this many times, each time to
@@ -50,7 +53,7 @@ class _Individual(NamedTuple):
 
 
 def bounded(problem: DesignProblem) -> DesignProblem:
-    """The problem with a K and a cap, which genes need. Open ones are taken from plain tolls."""
+    """The problem with a K and a cap, which genes need. Marginal-cost tolls set any open one."""
     if problem.credits and problem.max_charge:
         return problem
     tolls = toll_scheme(problem)
@@ -68,6 +71,8 @@ def evolve(search: Search, weight: float, seed: int, breeding: Breeding) -> Equi
     lowest = np.append(np.zeros(len(problem.heaviest)), problem.min_price)
     highest = np.append(problem.max_charge / problem.heaviest, problem.max_price)
     algorithm = _algorithm(lowest, highest, breeding, seed)
+    # A price that travellers ignore cannot clear the market, so it is held at zero.
+    held_price = 0.0 if search.price_ignored else None
 
     recent: deque[_Individual] = deque(maxlen=2 * breeding.population)  # two generations
     best = None
@@ -82,11 +87,16 @@ def evolve(search: Search, weight: float, seed: int, breeding: Breeding) -> Equi
         violations = np.zeros((len(offspring), 1))
         all_genes = offspring.get("X")
         relatives = _nearest_results(all_genes, list(recent), scale=highest)
+        schemes = [problem.scheme(genes) for genes in all_genes]
+        # On a small network this solves nearly all of them. The others are solved one by one.
+        results = search.solve_together(schemes, relatives, held_price)
         for i, genes in enumerate(all_genes):
             try:
-                result = _solve(search, problem.scheme(genes), near=relatives[i])
+                result = results[i] or search.solve(schemes[i], relatives[i], held_price)
+                if search.price_ignored:
+                    _check_spare_credits(search, schemes[i], result)
             except InfeasibleMarketError as error:
-                violations[i] = error.needed / error.issued - 1
+                violations[i] = max(error.needed / error.issued - 1, _LEAST_VIOLATION)
                 continue
             recent.append(_Individual(genes, result))
             score = problem.objective(result, weight)
@@ -97,7 +107,7 @@ def evolve(search: Search, weight: float, seed: int, breeding: Breeding) -> Equi
                 best = result
                 best_score = score
 
-        offspring.set(F=scores, G=violations)
+        offspring.set(F=scores, CV=violations)
         algorithm.tell(infills=offspring)
         if best is not None:
             search.record(best)
@@ -152,25 +162,20 @@ def _nearest_results(
     all_genes: np.ndarray, known: list[_Individual], scale: np.ndarray
 ) -> list[Equilibrium | None]:
     """For each row of `all_genes`, the most similar known scheme's equilibrium, as a warm start."""
+    from scipy.spatial.distance import cdist
+
     if not known:
         return [None] * len(all_genes)
     known_genes = np.array([individual.genes for individual in known])
-    nearest: list[Equilibrium | None] = []
-    for genes in all_genes:
-        distances = (((known_genes - genes) / scale) ** 2).sum(axis=1)
-        nearest.append(known[int(distances.argmin())].result)
-    return nearest
+    distances = cdist(all_genes / scale, known_genes / scale)  # [new scheme, known scheme]
+    return [known[nearest].result for nearest in distances.argmin(axis=1)]
 
 
-def _solve(search: Search, scheme: Scheme, near: Equilibrium | None) -> Equilibrium:
-    """The scheme's equilibrium. Raises `InfeasibleMarketError` if its market cannot clear."""
-    if not search.price_ignored:
-        return search.solve(scheme, near)
-    result = search.solve(scheme, near, price=0.0)
+def _check_spare_credits(search: Search, scheme: Scheme, result: Equilibrium) -> None:
+    """Raise `InfeasibleMarketError` if travellers who ignore the price use too many credits."""
     most = (1 - search.spare) * scheme.credits
     if result.credits_used > most:
         raise InfeasibleMarketError("Travellers ignore the price.", result.credits_used, most)
-    return result
 
 
 def _reported(search: Search, scheme: Scheme) -> Equilibrium:

@@ -4,6 +4,7 @@ A search keeps the same draws from one scheme to the next, so that a difference 
 is not sampling noise. The result is reported from other draws, which the search cannot have fitted.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from ..solvers.model import choose_model
 from ..solvers.replicates import as_result
 from ..solvers.result import Equilibrium
 from ..solvers.size import HUGE, LARGE, size
+from ..solvers.solution import Solution
 from .problem import DesignProblem
 from .sensitivity import Linearisation
 from .step import Point, QuadraticModel
@@ -185,6 +187,36 @@ class Search:
             solution = market.solve(self.model, scheme, start_price, warm)
         else:
             solution = market.solve_at_price(self.model, scheme, price, warm)
+        return self._counted_result(scheme, solution)
+
+    def solve_together(
+        self,
+        schemes: Sequence[Scheme],
+        near: Sequence[Equilibrium | None],
+        price: float | None = None,
+    ) -> list[Equilibrium | None]:
+        """`solve` for many schemes at once, which is far quicker on a small network.
+
+        Each starts from its entry of `near`. The result is None for a scheme that must be solved
+        by itself, as all must be unless the model is solved by Newton's method.
+        """
+        results: list[Equilibrium | None] = [None] * len(schemes)
+        if not self.model.by_newton:
+            return results
+
+        flows = [None if other is None else other.link_flows for other in near]
+        if price is None:
+            prices = [0.0 if other is None else other.price for other in near]
+        else:
+            prices = [price] * len(schemes)
+        solutions = market.solve_together(self.model, schemes, prices, flows, clears=price is None)
+        for i, solution in enumerate(solutions):
+            if solution is not None:
+                self.evaluations += 1
+                results[i] = self._counted_result(schemes[i], solution)
+        return results
+
+    def _counted_result(self, scheme: Scheme, solution: Solution) -> Equilibrium:
         result = as_result(self.model, scheme, solution)
         self.latest = result
         self._count(result.loadings)

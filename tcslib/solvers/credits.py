@@ -2,10 +2,9 @@
 
 from ..errors import InfeasibleMarketError
 from ..kernels.multiplier import ORDINARY_RESPONSE
-from ..kernels.shortest import all_or_nothing
 from ..model.network import Network
 from ..model.scheme import Scheme
-from .times import trip_time
+from .times import least_total_cost, trip_time
 
 # Demand alone makes a market ordinary if η × the mean trip's time is this share of the ordinary
 # response, or more. A market that is a few times stiffer than assumed is still cleared well.
@@ -14,9 +13,7 @@ _ELASTIC_ENOUGH = 0.2
 
 def least_credits(network: Network, scheme: Scheme) -> float:
     """The credits that all potential trips need on their least-charged routes."""
-    charges = scheme.charges.copy()  # Writable, as costs are, so that numba compiles only once.
-    _, trips, least = all_or_nothing(network.graph, charges, network.demand, elasticity=0.0)
-    return float((trips * least).sum())
+    return least_total_cost(network, scheme.charges)
 
 
 def stiffness(network: Network, scheme: Scheme, finest: float) -> float:

@@ -3,8 +3,9 @@
 The market clears if the credits used Σ κ·v are at most the K issued, and equal K whenever the price
 is above zero. These are (5) and (6) of Zhang, Lu and Hu (2021). The price comes from the multiplier
 of that constraint, and is found together with the flows: by `deterministic/gradient_projection.py`
-if travellers make no errors, and by `probit/decomposition.py` otherwise. This file chooses between
-the two, and deals with the markets in which no finite price would help.
+if travellers make no errors, and by `probit/decomposition.py` otherwise. On a small network that
+has a closed form, `probit/newton.py` is tried first. This file chooses among the three, and deals
+with the markets in which no finite price would help.
 
 Two terms are ours.
 
@@ -17,6 +18,7 @@ and variance. A log-normal belief, for one, is more skewed when the price is low
 loading can have such beliefs. Its errors are drawn for one price, so the solve must be repeated.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +32,7 @@ from .credits import least_credits, stiffness, too_few_credits
 from .deterministic import gradient_projection
 from .diagonalisation import Diagonalisation
 from .model import DEFAULT_ITERATIONS, Model
-from .probit import decomposition
+from .probit import decomposition, newton
 from .solution import Iteration, Solution
 from .times import curves, trip_time
 
@@ -77,6 +79,37 @@ def solve(
 def solve_at_price(model: Model, scheme: Scheme, price: float, warm: WarmStart = COLD) -> Solution:
     """The equilibrium of flows at a fixed `price`, whether or not it clears the market."""
     return _assign(model, scheme, Market(scheme.credits, clears=False), price, warm)
+
+
+def solve_together(
+    model: Model,
+    schemes: Sequence[Scheme],
+    prices: Sequence[float],
+    start_flows: Sequence[np.ndarray | None],
+    clears: bool,
+) -> list[Solution | None]:
+    """Many equilibria at once, where `model.by_newton` allows. None marks a scheme not solved.
+
+    If the market `clears`, each is as from `solve`, and `prices` are where to start. Otherwise each
+    is as from `solve_at_price`. Those two can deal with any scheme that is left.
+    """
+    tasks = {}
+    for i, scheme in enumerate(schemes):
+        if not clears:
+            market = Market(scheme.credits, clears=False)
+        elif _price_can_help(model, scheme):
+            market = _market(model, scheme)
+        else:
+            continue
+        tasks[i] = newton.Task(model.loader(scheme), market, prices[i], start_flows[i])
+
+    found = {}
+    if tasks:
+        solved = newton.solve(
+            list(tasks.values()), tol=model.tol, max_loadings=model.max_iterations
+        )
+        found = dict(zip(tasks, solved, strict=True))
+    return [found.get(i) for i in range(len(schemes))]
 
 
 def solve_by_projection(
@@ -161,6 +194,12 @@ def _assign(
             start_price=start_price,
         )
 
+    if model.by_newton:
+        task = newton.Task(model.loader(scheme), market, start_price, warm.flows)
+        [solution] = newton.solve([task], tol=model.tol, max_loadings=model.max_iterations)
+        if solution is not None:
+            return solution
+
     # Another scheme's loadings are valid only if the shape of beliefs does not move with the price.
     if model.open_shape:
         warm = WarmStart(warm.flows)
@@ -200,23 +239,31 @@ def _market(model: Model, scheme: Scheme) -> Market:
     )
 
 
+def _price_can_help(model: Model, scheme: Scheme) -> bool:
+    """Whether somebody responds to the price, and could bring the credits used below K."""
+    if model.anchoring == 1:
+        return False
+    if model.network.elasticity > 0:  # A high enough price deters any number of trips.
+        return True
+    return least_credits(model.network, scheme) < scheme.credits * (1 - _ROUNDING)
+
+
 def _cleared_without_a_price(model: Model, scheme: Scheme, warm: WarmStart) -> Solution | None:
     """The equilibrium of a market that no finite price could help, or None for any other market.
 
     Such a market either clears at a price of zero, or raises `InfeasibleMarketError`.
     """
+    if _price_can_help(model, scheme):
+        return None
     if model.anchoring == 1:
         return _price_ignored(model, scheme, warm)
-    if model.network.elasticity > 0:  # A high enough price deters any number of trips.
-        return None
 
     needed = least_credits(model.network, scheme)
     cure = "lower the charges, or give the network an elasticity"
     if needed > scheme.credits * (1 + _ROUNDING):
         why = "Demand is fixed, and even the least-charged routes need"
         raise too_few_credits(why, needed, scheme.credits, cure)
-    some_to_spare = needed < scheme.credits * (1 - _ROUNDING)
-    if some_to_spare or not any(_has_unbounded_errors(belief, scheme) for belief in model.beliefs):
+    if not any(_has_unbounded_errors(belief, scheme) for belief in model.beliefs):
         return None
 
     # The credits suffice only if everybody takes a least-charged route. Where there is a dearer

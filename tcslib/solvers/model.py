@@ -12,10 +12,10 @@ from ..model.beliefs import has_open_shape
 from ..model.network import Network
 from ..model.perception import Perception, Travellers, split_demand
 from ..model.scheme import Scheme
+from .probit import newton
 from .probit.closed_form import ClosedFormLoader, two_routes
 from .probit.draws import Seed
 from .probit.loading import Loader
-from .probit.sampled import SampledLoader
 
 DEFAULT_DRAWS = 1024
 DEFAULT_ITERATIONS = 500
@@ -45,6 +45,11 @@ class Model(NamedTuple):
         """Whether the shape of some belief moves with the price, as a log-normal's does."""
         return any(has_open_shape(belief.distribution) for belief in self.beliefs)
 
+    @property
+    def by_newton(self) -> bool:
+        """Whether Newton's method is tried first, which can solve many schemes at once."""
+        return self.kind == "closed form" and newton.suits(self.network, len(self.beliefs))
+
     def loader(self, scheme: Scheme, shape_price: float = 0.0) -> Callable[[], Loader]:
         """A function that makes the loader. Results keep it, as it is far smaller than the draws.
 
@@ -52,6 +57,9 @@ class Model(NamedTuple):
         """
         if self.kind == "closed form":
             return partial(ClosedFormLoader, self.network, scheme, self.travellers)
+
+        from .probit.sampled import SampledLoader  # A closed form needs none of its kernels.
+
         return partial(
             SampledLoader,
             self.network,

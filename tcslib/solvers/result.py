@@ -340,7 +340,7 @@ class Equilibrium:
         """
         return plot_equilibrium(self, ax, **options)
 
-    @property
+    @cached_property
     def _classes(self) -> _Classes:
         if self.perception is None:
             return _Classes(value_of_time=np.ones(1), potential=self.network.demand[np.newaxis])

@@ -1,13 +1,20 @@
 """A network's travel times, and the marginal costs that follow from them."""
 
+from contextlib import suppress
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..kernels.shortest import all_or_nothing
-from ..kernels.travel_time import Curves, times_and_slopes
+from ..kernels.travel_time import Curves, delay_and_slope, times_and_slopes
 from ..model.network import Network
 from .formulas import check_delay, check_demand
+from .probit.closed_form import two_routes
+
+# Up to this many links, plain Python is quick enough, and spares the wait for the compiler.
+FEW_LINKS = 32
+
+_delays_and_slopes = np.frompyfunc(delay_and_slope, 3, 2)
 
 # A network is immutable, so these are worked out once for each.
 _curves: WeakKeyDictionary[Network, Curves] = WeakKeyDictionary()
@@ -44,8 +51,31 @@ def _checked_curves(network: Network) -> Curves:
 
 def link_times(network: Network, flows: np.ndarray) -> np.ndarray:
     """The travel times [link] at `flows` [link], with any interactions between links."""
-    times, _ = times_and_slopes(curves(network), network.effective_flows(flows))
-    return times
+    effective_flows = network.effective_flows(flows)
+    if network.n_links <= FEW_LINKS:
+        with suppress(ArithmeticError):  # Python raises this where compiled code gives infinity.
+            return uncompiled_times_and_slopes(network, effective_flows)[0]
+    return times_and_slopes(curves(network), effective_flows)[0]
+
+
+def uncompiled_times_and_slopes(
+    network: Network, effective_flows: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """`times_and_slopes` in plain Python. All three arrays are [link], or [scheme, link]."""
+    links = curves(network)
+    ratios = np.maximum(effective_flows, 0.0) * links.per_capacity
+    delays, slopes = _delays_and_slopes(ratios, links.scale, links.power)
+    return links.base + delays.astype(float), slopes.astype(float) * links.per_capacity
+
+
+def least_total_cost(network: Network, costs: np.ndarray) -> float:
+    """What all potential trips pay on their cheapest routes, at link `costs` [link]."""
+    routes = two_routes(network) if network.n_links <= FEW_LINKS else None
+    if routes is not None:
+        return float((network.demand * (routes * costs).sum(axis=2).min(axis=1)).sum())
+    writable = costs.copy()  # As other costs are, so that numba compiles only once.
+    _, trips, least = all_or_nothing(network.graph, writable, network.demand, elasticity=0.0)
+    return float((trips * least).sum())
 
 
 def free_flow_flows(network: Network) -> np.ndarray:
@@ -59,9 +89,8 @@ def free_flow_flows(network: Network) -> np.ndarray:
 def trip_time(network: Network) -> float:
     """The mean trip's free-flow time. It sets the scale of a network whose unit is unknown."""
     if network not in _trip_times:
-        empty_times = curves(network).base
-        _, trips, least = all_or_nothing(network.graph, empty_times, network.demand, elasticity=0.0)
-        _trip_times[network] = float((trips * least).sum() / trips.sum())
+        total_time = least_total_cost(network, curves(network).base)
+        _trip_times[network] = total_time / float(network.demand.sum())
     return _trip_times[network]
 
 

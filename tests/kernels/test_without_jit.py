@@ -7,14 +7,17 @@ import sys
 import pytest
 
 import tcslib as tcs
+from tcslib.solvers.probit import newton
 
-# The README's example. Any warning, numpy's among them, is an error.
+# The README's example, by the solver that has kernels. Any warning, even numpy's, is an error.
 EXAMPLE = """
 import inspect, warnings
 import tcslib as tcs
 from tcslib.kernels.master import solve_master
+from tcslib.solvers.probit import newton
 
 assert inspect.isfunction(solve_master), "it was compiled"
+newton.suits = lambda network, classes: False
 warnings.simplefilter("error")
 net = tcs.toy_network()
 scheme = tcs.Scheme(charges=net.charge, credits=660, recommended_price=1.0)
@@ -33,7 +36,7 @@ for n in range(20):
 """
 
 
-def test_the_toy_equilibrium_has_the_same_price_without_compiling():
+def test_the_toy_equilibrium_has_the_same_price_without_compiling(monkeypatch):
     plain = subprocess.run(
         [sys.executable, "-c", EXAMPLE + DOT_PRODUCTS],
         env=os.environ | {"NUMBA_DISABLE_JIT": "1"},
@@ -42,6 +45,7 @@ def test_the_toy_equilibrium_has_the_same_price_without_compiling():
     )
     assert plain.returncode == 0, plain.stderr
 
+    monkeypatch.setattr(newton, "suits", lambda network, classes: False)
     net = tcs.toy_network()
     scheme = tcs.Scheme(charges=net.charge, credits=660, recommended_price=1.0)
     compiled = tcs.credit_equilibrium(net, scheme, tcs.Perception(beta=0.5))

@@ -5,11 +5,13 @@ root-finder or optimiser, on the formulas as they are written out again here.
 """
 
 import sys
+from unittest import mock
 
 import numpy as np
 from scipy import integrate, optimize, stats
 
 import tcslib as tcs
+from tcslib.solvers.probit import newton
 from tcslib.study.paid import paid_equilibrium
 
 PATHS = np.array(
@@ -88,7 +90,11 @@ agrees(tcs.credit_equilibrium(NET, SCHEME, tcs.Perception(0)), *exact)
 # A start that prices everybody out must not keep them out.
 agrees(tcs.credit_equilibrium(NET, SCHEME, tcs.Perception(0), start_price=500), *exact)
 
-# The probit solver, and its derivatives.
+# Simplicial decomposition, which the closed form falls back on.
+with mock.patch.object(newton, "suits", return_value=False):
+    agrees(tcs.credit_equilibrium(NET, SCHEME, tcs.Perception(BETA)), *probit_market(SCHEME))
+
+# Newton's method, and the derivatives of its result.
 result = tcs.credit_equilibrium(NET, SCHEME, tcs.Perception(BETA))
 agrees(result, *probit_market(SCHEME))
 nudge = 1e-4 * np.eye(7)[0]

@@ -34,12 +34,9 @@ class ClosedFormLoader(Loader):
         routes = two_routes(network)
         assert routes is not None
         self.routes = routes
-        n_groups = self.demand.size
-        groups = np.arange(n_groups)
+        groups = np.arange(self.demand.size)
         self.pair_group = groups.reshape(self.demand.shape)
         self.group_class = groups // network.n_pairs
-        self._nothing_floored = np.zeros((n_groups, network.n_links))
-        self._no_errors = np.empty((n_groups, 0))
 
     def load(self, times: np.ndarray, price: float) -> Loading:
         """See `Loader.load`."""
@@ -47,10 +44,14 @@ class ClosedFormLoader(Loader):
         mean = self.mean_costs(times, price)
         elasticity = self.network.elasticity
         flows, loss, trips = load_pairs(self.routes, mean, self.spread, self.demand, elasticity)
-        floored_share = 0.0
-        # By position, which is quicker than by keyword: a design makes tens of thousands of these.
         return Loading(
-            flows, self._nothing_floored, self._no_errors, loss, trips, floored_share, _ROUNDING
+            flows=flows,
+            floored=np.zeros(flows.shape),
+            errors=np.empty((len(flows), 0)),
+            loss=loss,
+            trips=trips,
+            floored_share=0.0,
+            rounding=_ROUNDING,
         )
 
     def route_means(
