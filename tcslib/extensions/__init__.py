@@ -1,6 +1,7 @@
-"""What goes beyond the paper: day-to-day adjustment, who gains and who loses, and surveys.
+"""Three analyses beyond the paper: day-to-day adjustment, who gains and who loses, and surveys.
 
-These build on the solvers and on design, which never import them.
+They build on the solvers and on design, which never import them. The other extensions (forms of
+belief, classes of travellers and link interactions) are options of the model itself.
 """
 
 from .dynamics import day_to_day, weighted_policy

@@ -69,6 +69,7 @@ def day_to_day(
     *,
     adjustment: float = 0.05,
     price_adjustment: float = 0.2,
+    start_price: float = 0.0,
     half_life: float | None = None,
     policy: Policy | None = None,
     review_every: int = 15,
@@ -80,7 +81,7 @@ def day_to_day(
 ) -> pd.DataFrame:
     """Simulate the first days of a scheme, as flows and the price of a credit adjust.
 
-    The process starts from the user equilibrium, a price of zero and full trust in the recommended
+    The process starts from the user equilibrium, `start_price` and full trust in the recommended
     price. Each day, with y the link flows that travellers want at yesterday's times and today's
     price p, the flows v and then the price move::
 
@@ -105,6 +106,8 @@ def day_to_day(
     price_adjustment : float
         An excess demand for credits of 1% raises the believed price by this many percent of the
         travel time per credit.
+    start_price : float
+        The market price on day 0, in time units per credit.
     half_life : float, optional
         The days in which β and θ halve. By default they stay as they are.
     policy : callable, optional
@@ -148,6 +151,7 @@ def day_to_day(
     scheme = aligned(scheme, network)
     adjustment = checks.number("adjustment", adjustment, high=1, above=True)
     price_adjustment = checks.number("price_adjustment", price_adjustment)
+    price = checks.number("start_price", start_price)
     review_every = checks.whole("review_every", review_every, 1)
     erosion = checks.number("erosion", erosion, high=1)
     recovery = checks.number("recovery", recovery, high=1)
@@ -160,7 +164,6 @@ def day_to_day(
     flows = start.link_flows
     trips = start.trips
     time = start.link_times
-    price = 0.0
     trust = 1.0
     price_scale = time_per_credit(flows, time, scheme.charges)
     static = _StaticPrice(network, draws, seed)

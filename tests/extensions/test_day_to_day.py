@@ -25,14 +25,14 @@ def test_fixed_parameters_settle_on_the_static_equilibrium(toy, scheme, sioux):
         assert last.residual < 2 * close
 
 
-def test_days_against_a_plain_loop(toy, scheme):
-    table = tcs.day_to_day(
-        toy, scheme, P(0.5, 0.4), 25, half_life=10, policy=lambda r: 1 + r.price, review_every=7
-    )
+@pytest.mark.parametrize("opening", [{}, {"start_price": 1.5}])
+def test_days_against_a_plain_loop(toy, scheme, opening):
+    reviews = {"policy": lambda review: 1 + review.price, "review_every": 7}
+    table = tcs.day_to_day(toy, scheme, P(0.5, 0.4), 25, half_life=10, **reviews, **opening)
     flow = tcs.user_equilibrium(toy).link_flows
     # The first day's rise in price gives the size of the step.
-    step = table.price[1] * 0.6 / table.excess_credits[0]
-    price, recommended = 0.0, None
+    step = (table.price[1] - table.price[0]) * 0.6 / table.excess_credits[0]
+    price, recommended = opening.get("start_price", 0.0), None
     for day in range(25):
         beta, theta = np.array([0.5, 0.4]) * 0.5 ** (day / 10)
         recommended = 1 + price if day % 7 == 0 else recommended
@@ -43,6 +43,11 @@ def test_days_against_a_plain_loop(toy, scheme):
         assert row == pytest.approx([price, recommended, flow @ toy.charge - 660], rel=1e-5)
         price = max(0, price + step * (flow @ toy.charge - 660) / (1 - theta))
     assert step > 0
+
+
+def test_a_negative_start_price_is_refused(toy, scheme):
+    with pytest.raises(tcs.InputError, match="start_price"):
+        tcs.day_to_day(toy, scheme, P(0.5), start_price=-1)
 
 
 def test_the_weighted_policy_closes_the_gap_or_removes_the_error(toy, scheme):
