@@ -12,6 +12,7 @@ from ..model.perception import Perception, split_demand
 from ..model.scheme import Scheme
 from ..solvers.equilibrium import credit_equilibrium, equilibrium_at_price
 from ..solvers.result import Equilibrium
+from ..study.beliefs import CUT_IN_TWO
 from ..study.cases import reported_in_tables
 from ..study.designs import at_bounds
 from ..study.records import problem_of, scheme_of
@@ -119,11 +120,15 @@ def _figures(
 
 def _settings(record: SchemeRecord, problem: DesignProblem, scheme: Scheme) -> dict[str, Any]:
     credits_each = scheme.credits / problem.network.demand.sum()
+    # A table gives the cap on a whole road, and a record gives that on each of its links.
+    cap = record.max_charge
+    if cap is not None and record.network["name"].endswith(CUT_IN_TWO):
+        cap *= 2
     settings = {
         "method": record.method,
         "weight": record.weight,
         "seed": record.seed,
-        "max_charge": record.max_charge,
+        "max_charge": cap,
         "credits_each": credits_each,
         "at_bounds": at_bounds(scheme, problem),
         "converged": record.converged,

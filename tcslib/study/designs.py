@@ -9,10 +9,10 @@ import pandas as pd
 
 from ..design import DesignProblem, design_scheme, pareto_front
 from ..errors import InfeasibleMarketError
-from ..model.perception import Perception
 from ..model.scheme import Scheme
 from ..solvers.equilibrium import credit_equilibrium
 from ..workflow.batch import run_all
+from .beliefs import CUT_IN_TWO, PAPERS_BELIEFS, BeliefForm
 from .cases import (
     FITTED_ANCHORING,
     PUBLISHED,
@@ -28,7 +28,10 @@ Job = tuple["Setting", dict[str, Any]]  # With the options of `design_scheme`.
 
 
 class Setting(NamedTuple):
-    """A design problem by name. `credits` and `max_charge` are the paper's unless given."""
+    """A design problem by name. `credits` and `max_charge` are the paper's unless given.
+
+    `max_charge` is the cap on a whole road, so each half of a link that is cut in two has half.
+    """
 
     network: str
     beta: float
@@ -38,19 +41,29 @@ class Setting(NamedTuple):
     max_price: float = 10.0
     draws: int | None = None
     report_draws: int | None = None
+    beliefs: BeliefForm = PAPERS_BELIEFS
+
+    @property
+    def cap(self) -> float:
+        """The most credits that a road may charge."""
+        if self.max_charge is not None:
+            return self.max_charge
+        return 10.0 if self.network == TOY else 5.0
 
     @property
     def problem(self) -> DesignProblem:
         """The published demand with K credits is exactly a tenth of it with K/10, and runs so."""
         toy = self.network == TOY
-        credits, cap = (TOY_CREDITS, 10) if toy else (SIOUX_FALLS_CREDITS, 5)
-        credits = credits if self.credits is None else self.credits  # type: ignore[assignment]
+        name = TOY if toy else "SiouxFalls"
+        papers_credits = TOY_CREDITS if toy else SIOUX_FALLS_CREDITS
+        credits = papers_credits if self.credits is None else self.credits
+        links_cut = self.beliefs.links_cut
         return DesignProblem(
-            named_network(TOY if toy else "SiouxFalls"),
-            Perception(self.beta, self.anchoring),
-            credits / 10 if self.network == PUBLISHED else credits,
-            cap if self.max_charge is None else self.max_charge,
-            self.max_price,
+            network=named_network(name + CUT_IN_TWO if links_cut else name),
+            perception=self.beliefs.perception(self.beta, self.anchoring),
+            credits=credits / 10 if self.network == PUBLISHED else credits,
+            max_charge=self.cap / 2 if links_cut else self.cap,
+            max_price=self.max_price,
             draws=self.draws,
             report_draws=self.report_draws,
         )
@@ -62,9 +75,10 @@ class Setting(NamedTuple):
         return {
             "network": self.network,
             "reading": reading_name(self.anchoring),
+            "beliefs": self.beliefs.name,
             "beta": self.beta,
             "credits_each": problem.credits / problem.network.demand.sum(),
-            "max_charge": problem.max_charge,
+            "max_charge": self.cap,
         }
 
     def genetic(

@@ -1,6 +1,6 @@
 """Tables about given schemes, as the study and its robustness run share them.
 
-An `anchoring` of None stands for the reading with no fitted parameter.
+An `anchoring` of None stands for the model variant with no fitted parameter (`paid.py`).
 """
 
 from collections.abc import Callable, Sequence
@@ -16,6 +16,7 @@ from ..model.network import Network
 from ..model.perception import Perception
 from ..model.scheme import Scheme
 from ..solvers.equilibrium import credit_equilibrium, equilibrium_at_price
+from .beliefs import PAPERS_BELIEFS, BeliefForm, cut_in_two, named_distribution
 from .cases import TOY_CREDITS, reading_name, reported_in_tables
 from .paid import paid_equilibrium
 
@@ -35,6 +36,7 @@ def price_sweep(
     prices: Sequence[float],
     draws: int | None = None,
     seed: int = 0,
+    beliefs: BeliefForm = PAPERS_BELIEFS,
 ) -> pd.DataFrame:
     """Figure 3: a row for each recommended price, with no values where no price clears.
 
@@ -42,11 +44,12 @@ def price_sweep(
     """
     rows: list[dict[str, Any]] = []
     for recommended in prices:
-        given = network, scheme.replace(recommended_price=recommended), beta, anchoring, draws
-        solve = partial(_solve, *given)
-        row = _labels(beta, anchoring) | {"recommended_price": recommended}
+        announced = scheme.replace(recommended_price=recommended)
+        solve = partial(_solve, network, announced, beta, anchoring, beliefs, draws)
+        row = _labels(beta, anchoring, beliefs) | {"recommended_price": recommended}
         row |= _measure(solve, ["price", "economic_benefit"], draws, seed)
-        held = solve(seed, float(np.nan_to_num((rows or [row])[0]["price"])))
+        first_row = rows[0] if rows else row
+        held = solve(seed, price=float(np.nan_to_num(first_row["price"])))
         rows.append(row | {"held_trips": held.total_demand, "held_credits": held.credits_used})
     return pd.DataFrame(rows)
 
@@ -57,6 +60,7 @@ def flow_comparison(
     prices: Sequence[float],
     draws: int | None = None,
     seed: int = 0,
+    beliefs: BeliefForm = PAPERS_BELIEFS,
 ) -> pd.DataFrame:
     """Figure 4: the toy network's link flows, beside those when travellers misjudge time."""
     net, tables = toy_network(), []
@@ -66,14 +70,18 @@ def flow_comparison(
         "conventional_flow_se": usual.error_of(lambda result: result.link_flows),
     }
     for recommended in prices:
-        solve = partial(_solve, net, toy_scheme(recommended), beta, anchoring, draws)
+        solve = partial(_solve, net, toy_scheme(recommended), beta, anchoring, beliefs, draws)
         found = _measure(solve, ["link_flows"], draws, seed)
+        if beliefs.links_cut and np.ndim(found["link_flows"]):
+            # The two halves of a link carry the same flow.
+            found["link_flows"] = found["link_flows"][::2]
+            found["link_flows_se"] = found["link_flows_se"][::2]
         flows = {
             "link": net.link_id,
             "flow": found["link_flows"],
             "flow_se": found["link_flows_se"],
         }
-        labels = _labels(beta, anchoring) | {"recommended_price": recommended}
+        labels = _labels(beta, anchoring, beliefs) | {"recommended_price": recommended}
         tables.append(pd.DataFrame(labels | flows | conventional))
     return pd.concat(tables, ignore_index=True)
 
@@ -91,7 +99,7 @@ def convergence(
             histories.append(history := result.history)
             far = history.iteration[abs(history.price - exact) > 0.01]
             rows.append(
-                _labels(beta, anchoring)
+                _labels(beta, anchoring, PAPERS_BELIEFS)
                 | {"recommended_price": recommended, "start": start, "equilibrium": exact}
                 | {"price": result.price, "iterations": result.iterations}
                 | {"within_0.01_from": max(far, default=0) + 1}
@@ -99,9 +107,13 @@ def convergence(
     return pd.DataFrame(rows), histories
 
 
-def _labels(beta: float, anchoring: float | None) -> dict[str, Any]:
-    theta = np.nan if anchoring is None else anchoring
-    return {"reading": reading_name(anchoring), "anchoring": theta, "beta": beta}
+def _labels(beta: float, anchoring: float | None, beliefs: BeliefForm) -> dict[str, Any]:
+    return {
+        "reading": reading_name(anchoring),
+        "anchoring": np.nan if anchoring is None else anchoring,
+        "beliefs": beliefs.name,
+        "beta": beta,
+    }
 
 
 def _solve(
@@ -109,15 +121,29 @@ def _solve(
     scheme: Scheme,
     beta: float,
     anchoring: float | None,
+    beliefs: BeliefForm,
     draws: int | None,
     seed: int,
     price: float | None = None,
 ) -> Any:
     """None if no price clears the market."""
+    if beliefs.links_cut:
+        network = cut_in_two(network)
+        scheme = scheme.replace(charges=np.repeat(scheme.charges / 2, 2))
     with reported_in_tables():
         if anchoring is None:
-            return paid_equilibrium(network, scheme, beta, draws, seed, price)
-        given = network, scheme, Perception(beta, anchoring)
+            distribution = named_distribution(beliefs.distribution)
+            return paid_equilibrium(
+                network,
+                scheme,
+                beta,
+                draws,
+                seed,
+                price,
+                per=beliefs.per,
+                distribution=distribution,
+            )
+        given = network, scheme, beliefs.perception(beta, anchoring)
         if price is not None:
             return equilibrium_at_price(*given, price, draws, seed)
         try:

@@ -1,7 +1,7 @@
 """Claims against choices, in the manner of a specification curve."""
 
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import groupby, product
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -10,9 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
+from ..beliefs import BELIEF_FORMS, PAPERS_BELIEFS
 from ..cases import PAID, PUBLISHED, TENTH, TOY
 from ..verdicts import claim as verdicts
-from ..verdicts.judging import CHOICES
+from ..verdicts.judging import counted
 
 _LOOKS = {  # A colour, and a sign for those who cannot tell the colours apart.
     verdicts.REPRODUCED: ("#5AA9DB", "●"),
@@ -22,16 +23,25 @@ _LOOKS = {  # A colour, and a sign for those who cannot tell the colours apart.
     verdicts.NOT_REPRODUCED: ("#EE9A66", "×"),
     verdicts.UNCHECKED: ("#F0F0F0", "–"),
 }
+# Each panel's title, and how the names of its claims' tables begin.
 _PANELS = {
-    "A given scheme": ["fig2", "fig3", "fig4", "sioux_falls_price"],
-    "Designs on the toy network": ["toy_design"],
-    "Designs on Sioux Falls": ["fig8"],
-    "The two ends of a front on Sioux Falls": ["sioux_falls_front"],
-    "The data and the bounds": ["sioux_falls_facts", "normalising"],
+    "A given scheme": ("fig2", "fig3", "fig4", "sioux_falls_price"),
+    "Designs on the toy network": ("toy_design",),
+    "Weighted designs on Sioux Falls": ("fig8",),
+    "Zero gap against any gap on Sioux Falls": ("sioux_falls_front",),
+    "The data and the bounds": ("sioux_falls_facts", "normalising"),
 }
-_ROWS = {"reading": "price", "network": "network", "max_charge": "cap", "method": "optimiser"}
+# The choices that head the columns, from the top row down.
+_HEADINGS = {
+    "beliefs": "beliefs",
+    "reading": "model variant",
+    "network": "network",
+    "max_charge": "cap",
+    "beta": "β",
+}
 _SHORT = {TENTH: "SF × 0.1", PUBLISHED: "SF in full", PAID: "not fitted"}
-_SHORT |= {"genetic": "gen.", "gradient": "grad."}
+_TEXT_SIZE = 7.5
+_LETTERS_ACROSS = 700  # A label's length times its size may be this much, over the whole width.
 
 
 def specification(cases: pd.DataFrame) -> Figure:
@@ -41,53 +51,75 @@ def specification(cases: pd.DataFrame) -> Figure:
     """
     fig, ax = plt.subplots()
     row = 0.0
-    for title, panel in _panels(cases):
-        choices = [choice for choice in CHOICES if panel[choice].notna().any()]
+    for title, panel in _panels(counted(cases)):
+        choices = [choice for choice in _HEADINGS if panel[choice].notna().any()]
         columns = _columns(panel, choices)
         ax.text(-1.0, row + 0.5, title, weight="bold", va="center", size=9)
         for depth, choice in enumerate(choices):
-            ax.text(-0.01, row + 0.5, _ROWS.get(choice, "β"), ha="right", va="center", size=7.5)
-            for span, key in _spans([column[: depth + 1] for column in columns]):
-                name = (
-                    f"{key[-1]:g}" if isinstance(key[-1], float) else _SHORT.get(key[-1], key[-1])
-                )
-                _cell(ax, span, row, "#E2E2E2", name, min(7.0, 740 * span[1] / len(name)))
+            _heading(ax, row, choice, [column[: depth + 1] for column in columns])
             row += 1
-        for number, own in panel.groupby("number"):
-            claim = verdicts.CLAIMS[number]
-            ax.text(-1.0, row + 0.5, f"{number}  {claim.words}", va="center", size=7.5)
-            found = dict(
-                zip(own[list(claim.choices)].itertuples(False, None), own.verdict, strict=True)
-            )
-            keys = [tuple(c[choices.index(name)] for name in claim.choices) for c in columns]
-            for span, key in _spans(keys):
-                if key in found:
-                    _cell(ax, span, row, *_LOOKS[found[key]], 7.0)
+        for _, own in panel.groupby("number"):
+            _claim(ax, row, own, choices, columns)
             row += 1
         row += 0.8
+
     ax.set(xlim=(-1.0, 1.0), ylim=(row - 0.7, 0))
     ax.set_axis_off()
     fig.set_size_inches(10.4, 0.19 * row + 0.5)
-    keys_ = [Patch(color=color, label=f"{sign} {name}") for name, (color, sign) in _LOOKS.items()]
-    fig.legend(handles=keys_, loc="outside lower center", ncols=6)
+    key = [Patch(color=color, label=f"{sign} {name}") for name, (color, sign) in _LOOKS.items()]
+    fig.legend(handles=key, loc="outside lower center", ncols=6)
     return fig
 
 
 def _panels(cases: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-    claims = cases.number.map(verdicts.CLAIMS.get)
+    """Each panel under the paper's form of beliefs, and then under the others if there are any."""
+    tables = cases.number.map(lambda number: verdicts.CLAIMS[number].table)
+    has_choices = cases.number.map(lambda number: bool(verdicts.CLAIMS[number].choices))
+    other_beliefs = cases.beliefs.notna() & (cases.beliefs != PAPERS_BELIEFS.name)
     for title, prefixes in _PANELS.items():
-        inside = [bool(c.choices) and c.table.startswith(tuple(prefixes)) for c in claims]
-        if any(inside):
-            yield title, cases[inside]
+        inside = has_choices & tables.str.startswith(prefixes)
+        if (inside & ~other_beliefs).any():
+            yield title, cases[inside & ~other_beliefs].assign(beliefs=None)
+        if (inside & other_beliefs).any():
+            yield "The same, under other forms of belief", cases[inside & other_beliefs]
 
 
 def _columns(panel: pd.DataFrame, choices: list[str]) -> list[tuple[Any, ...]]:
-    levels = [panel[choice].dropna().unique().tolist() for choice in choices]
-    ordered = [
-        sorted(values, key=lambda value: (value == PAID, value != TOY, value == PUBLISHED, value))
-        for values in levels
-    ]
-    return list(pd.MultiIndex.from_product(ordered))
+    """Every combination of the values that the `choices` have in the panel."""
+    levels = [sorted(panel[choice].dropna().unique().tolist(), key=_place) for choice in choices]
+    return list(product(*levels))
+
+
+def _place(value: Any) -> tuple[Any, ...]:
+    """Where a value of a choice stands among the others."""
+    if value in BELIEF_FORMS:
+        return (list(BELIEF_FORMS).index(value),)
+    return value == PAID, value != TOY, value == PUBLISHED, value
+
+
+def _heading(ax: Axes, row: float, choice: str, keys: list[tuple[Any, ...]]) -> None:
+    """A row that names the last value of each of the columns' `keys`."""
+    ax.text(-0.01, row + 0.5, _HEADINGS[choice], ha="right", va="center", size=_TEXT_SIZE)
+    for (left, width), key in _spans(keys):
+        value = key[-1]
+        name = _SHORT.get(value, value) if isinstance(value, str) else f"{value:g}"
+        size = min(7.0, _LETTERS_ACROSS * width / len(name))
+        _cell(ax, (left, width), row, "#E2E2E2", name, size)
+
+
+def _claim(
+    ax: Axes, row: float, cases: pd.DataFrame, choices: list[str], columns: list[tuple[Any, ...]]
+) -> None:
+    """A row with the verdicts on one claim."""
+    claim = verdicts.CLAIMS[cases.number.iloc[0]]
+    ax.text(-1.0, row + 0.5, f"{claim.number}  {claim.words}", va="center", size=_TEXT_SIZE)
+    bearing = [choice for choice in choices if choice in claim.choices]
+    verdict_of = dict(zip(cases[bearing].itertuples(False, None), cases.verdict, strict=True))
+    keys = [tuple(column[choices.index(choice)] for choice in bearing) for column in columns]
+    for span, key in _spans(keys):
+        if key in verdict_of:
+            color, sign = _LOOKS[verdict_of[key]]
+            _cell(ax, span, row, color, sign, size=7.0)
 
 
 def _spans(keys: list[tuple[Any, ...]]) -> Iterator[tuple[tuple[float, float], tuple[Any, ...]]]:

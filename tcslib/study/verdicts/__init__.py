@@ -39,8 +39,10 @@ def readme_table(folder: str | os.PathLike[str] = "figures") -> str:
     table = Output(folder).read("verdicts")
     table["conclusion"] = table.section.astype(str).str.extract(r"7 (\(\w+\))", expand=False)
     rows = table.dropna(subset="conclusion").sort_values("conclusion", kind="stable")
-    lines = ["| | Claim | At the study's choices | Under all choices |", "|---" * 4 + "|"]
+    lines = [
+        "| Conclusion | Claim | At the paper's settings | Across all choices |",
+        "|---|---|---|---|",
+    ]
     for row in rows.itertuples():
-        holds = f"**{row.holds}**" + (f" ({row.cases})" if row.cases != "–" else "")
-        lines.append(f"| {row.conclusion} | {row.claim} | {row.verdict} | {holds} |")
+        lines.append(f"| {row.conclusion} | {row.claim} | {row.verdict} | {row.holds} |")
     return "\n".join(lines) + "\n"

@@ -1,16 +1,18 @@
-"""Section 5.2: designs on Sioux Falls. A rule sees one seed, and errors are of sampling."""
+"""Section 5.2: designs on Sioux Falls. Errors are those of sampling."""
 
 import numpy as np
 import pandas as pd
 
 from ..cases import TENTH
-from .claim import INCONCLUSIVE, RESOLVED, UNCHECKED, Finding, claim, clear, found, lacking
+from .claim import GENETIC, INCONCLUSIVE, UNCHECKED, Finding, claim, clear, found, lacking
 
 BOTH_BETAS = "fig8_sioux_falls_designs", "reading", "network", "method"
 EACH_BETA = *BOTH_BETAS, "beta"
 ENDS = "sioux_falls_front_ends"
-_SIZEABLE_GAP = 0.1
+EACH_END = ENDS, "reading", "network", "max_charge", "beliefs", "beta"
+_SIZEABLE_GAP = 0.1  # The least in Table 3 is 0.24.
 _ABOUT_NO_SCHEME = -0.1  # A gain share.
+_EFFECTIVE = 0.5  # A gain share.
 _INNER = "a λ between 0 and 1"
 
 
@@ -41,14 +43,15 @@ def _best_by_gap(designs: pd.DataFrame) -> tuple[float, float, str]:
     return narrow, wide, ours.replace("nan", "none")
 
 
-@claim(27, "5.2", "Sioux Falls has 24 nodes, 76 links and 528 pairs", "24, 76, 528", "equal",
+@claim(27, "5.2", "Sioux Falls has 24 nodes, 76 links and 528 pairs", "24, 76, 528",
+       "The three counts are equal.",
        ("sioux_falls_facts", "network"))  # fmt: skip
 def size(facts: pd.DataFrame) -> Finding:
     ours = facts[["nodes", "links", "pairs"]].iloc[0].tolist()
     return found(", ".join(map(str, ours)), ours == [24, 76, 528])
 
 
-@claim(28, "5.2", "361,100 credits give each traveller 10", "10", "within 1%",
+@claim(28, "5.2", "361,100 credits give each traveller 10", "10", "Ours is within 1%.",
        ("sioux_falls_facts", "network"))  # fmt: skip
 def ten_each(facts: pd.DataFrame) -> Finding:
     row = facts.iloc[0]
@@ -57,8 +60,8 @@ def ten_each(facts: pd.DataFrame) -> Finding:
 
 
 @claim(29, "5.2", "Ignoring welfare (λ = 1) does worse than no scheme", "at both β",
-       "the gain share is clearly below 0. A design that does nothing, at our lower bound on p̃, "
-       "is inconclusive", EACH_BETA)  # fmt: skip
+       "The gain share is clearly below 0. A design that does nothing, at our lower bound on p̃, "
+       "is inconclusive.", EACH_BETA, GENETIC)  # fmt: skip
 def worse_than_nothing(designs: pd.DataFrame) -> Finding:
     if not len(ends := designs[designs.weight == 1]):
         return lacking("λ = 1")
@@ -70,8 +73,8 @@ def worse_than_nothing(designs: pd.DataFrame) -> Finding:
 
 
 @claim(30, "5.2", "Any weight on welfare brings it back to about the level of no scheme",
-       "so stated", "the gain share is under −0.1 at λ = 1, and above it at the next λ",
-       EACH_BETA)  # fmt: skip
+       "so stated", "The gain share is below −0.1 at λ = 1, and above it at the next λ.",
+       EACH_BETA, GENETIC)  # fmt: skip
 def recovers(designs: pd.DataFrame) -> Finding:
     ends, inner = designs[designs.weight == 1], _inner(designs).sort_values("weight")
     if not len(ends) or not len(inner):
@@ -83,71 +86,85 @@ def recovers(designs: pd.DataFrame) -> Finding:
 
 
 @claim(31, "5.2", "Even at λ = 0, welfare stays below the system optimum", "at both β",
-       "the gain share is clearly below 0.95; clearly below 1", EACH_BETA)  # fmt: skip
-def below_optimum(designs: pd.DataFrame) -> Finding:
-    if not len(ends := designs[designs.weight == 0]):
-        return lacking("λ = 0")
+       "The best gain share found, with any gap, is clearly below 0.95. In direction: it is "
+       "clearly below 1. A better design may exist.", EACH_END)  # fmt: skip
+def below_optimum(ends: pd.DataFrame) -> Finding:
     end = ends.iloc[0]
-    below = [clear(top - end.gain_share, end.gain_share_se, "gain_share") for top in (0.95, 1)]
-    return found(f"gain share {_share(end)}", below[0], below[1])
+    share = end.any_gap_gain_share
+    error = end.any_gap_gain_share_se
+    return found(
+        f"gain share {_share(end, 'any_gap_')}",
+        met=clear(0.95 - share, error, "gain_share"),
+        weakly=clear(1 - share, error, "gain_share"),
+    )
 
 
 @claim(32, "5.2", "For λ from 0.1 to 0.9, gaps are much larger than on the toy network",
        "in all cases",
-       "with toy gaps at least 0.001, every gap is twice their median; the median gap is",
-       BOTH_BETAS)  # fmt: skip
+       "Every gap is at least 0.1, and at least twice the toy network's median gap. "
+       "In direction: the median gap is.", BOTH_BETAS)  # fmt: skip
 def larger_than_toy(designs: pd.DataFrame) -> Finding:
-    gaps, toy = _inner(designs).price_gap, designs.toy_gap.iloc[0]
-    if not len(gaps) or np.isnan(toy):
+    gaps = _inner(designs).price_gap
+    toy_gap = designs.toy_gap.iloc[0]
+    if not len(gaps) or np.isnan(toy_gap):
         return lacking(f"{_INNER} on both networks")
-    twice = 2 * max(toy, RESOLVED["price_gap"])
-    ours = f"median {gaps.median():.4f}, against {toy:.4f}"
-    return found(ours, gaps.min() > twice, gaps.median() > twice)
+    much_larger = max(2 * toy_gap, _SIZEABLE_GAP)
+    ours = f"median {gaps.median():.3f}, against {toy_gap:.3f}"
+    return found(ours, gaps.min() >= much_larger, gaps.median() >= much_larger)
 
 
 @claim(33, "5.2, 7 (ii)", "More variance always gives a larger gap (Sioux Falls)", "at every λ",
-       "larger at every λ; at most of them, and clearly larger more often than clearly smaller",
-       BOTH_BETAS)  # fmt: skip
+       "At every λ between 0 and 1, the gap is at least 0.1 larger at the highest β than at the "
+       "lowest. In direction: this is so at most of them.", BOTH_BETAS)  # fmt: skip
 def variance_widens_gap(designs: pd.DataFrame) -> Finding:
-    difference, error = _by_variance(designs, "price_gap")
+    # Smaller differences are between gaps that are all but closed, and turn on solver tolerances.
+    difference, _ = _by_variance(_inner(designs), "price_gap")
     if not len(difference):
-        return lacking("two values of β")
-    larger, smaller = difference > 1e-6, difference < -1e-6
-    up, down = (clear(sign * difference, error, "price_gap").sum() for sign in (1, -1))
-    ours = (
-        f"larger at {larger.sum()} of {len(larger)} weights ({up} clearly), "
-        f"smaller at {smaller.sum()} ({down} clearly)"
-    )
-    return found(ours, larger.all(), larger.mean() > 0.5 and up > down)
+        return lacking(f"two values of β at {_INNER}")
+    larger = difference >= _SIZEABLE_GAP
+    smaller = difference <= -_SIZEABLE_GAP
+    ours = f"larger at {larger.sum()} of {len(larger)} weights, and smaller at {smaller.sum()}"
+    return found(ours, larger.all(), larger.mean() > 0.5)
 
 
 @claim(34, "5.2, 7 (ii)", "More variance can raise or lower a design's welfare",
        "both occur, at λ = 0.5 and 0.6",
-       "clearly higher at one λ between 0 and 1 and clearly lower at another; counting 0 and 1 too",
+       "Welfare is clearly higher at one λ strictly between 0 and 1, and clearly lower at another. "
+       "In direction: this is true once λ = 0 is counted too.",
        BOTH_BETAS)  # fmt: skip
 def variance_cuts_both_ways(designs: pd.DataFrame) -> Finding:
-    difference, error = _by_variance(designs, "gain_share")
+    # At λ = 1 the objective leaves welfare open, so it shows only where a search stopped.
+    difference, error = _by_variance(designs[designs.weight < 1], "gain_share")
     if len(difference) < 2:
         return lacking("two values each of β and λ")
     up, down = (clear(sign * difference, error, "gain_share") for sign in (1, -1))
-    inner = ~difference.index.isin([0, 1])
+    inner = difference.index > 0
     ours = (
         f"higher at {up.sum()} and lower at {down.sum()} of {len(up)} weights; "
-        f"{up[inner].sum()} and {down[inner].sum()} without λ = 0 and 1"
+        f"{up[inner].sum()} and {down[inner].sum()} without λ = 0"
     )
     return found(ours, up[inner].any() and down[inner].any(), up.any() and down.any())
 
 
 @claim(35, "5.2, 7 (iii)", "On Sioux Falls, an effective scheme needs a sizeable gap", "so stated",
-       "no design with a gap under 0.1 has half the possible gain, and a wider one has; "
-       "the first alone", EACH_BETA)  # fmt: skip
-def needs_a_gap(designs: pd.DataFrame) -> Finding:
-    narrow, wide, ours = _best_by_gap(designs)
-    return found(ours, not narrow >= 0.5 and wide >= 0.5, not narrow >= 0.5)
+       "The best zero-gap design found achieves less than half of the possible gain, and a design "
+       "with a gap achieves at least half. In direction: the gap adds at least a tenth of the "
+       "possible gain. If it adds less, no design is effective, which is inconclusive.",
+       EACH_END)  # fmt: skip
+def needs_a_gap(ends: pd.DataFrame) -> Finding:
+    end = ends.iloc[0]
+    zero_gap = end.no_gap_gain_share
+    any_gap = end.any_gap_gain_share
+    ours = f"gain share {_share(end, 'no_gap_')} with zero gap, {_share(end, 'any_gap_')} with any"
+    if zero_gap >= _EFFECTIVE:
+        return found(ours, met=False)
+    if any_gap - zero_gap < 0.1:
+        return Finding(ours, INCONCLUSIVE)
+    return found(ours, met=any_gap >= _EFFECTIVE, weakly=True)
 
 
 @claim(37, "5.2", "Regaining the welfare of no scheme on Sioux Falls needs a gap", "so stated",
-       "for λ between 0 and 1, only designs with a gap of 0.1 or more reach a gain share of −0.1",
+       "For λ between 0 and 1, only designs with a gap of 0.1 or more reach a gain share of −0.1.",
        EACH_BETA)  # fmt: skip
 def recovery_needs_a_gap(designs: pd.DataFrame) -> Finding:
     if not len(inner := _inner(designs)):
@@ -156,23 +173,23 @@ def recovery_needs_a_gap(designs: pd.DataFrame) -> Finding:
     return found(ours, not narrow > _ABOUT_NO_SCHEME and wide > _ABOUT_NO_SCHEME)
 
 
-@claim(36, "5.2, 7 (iii)", "That need comes from the network, and not from its tighter cap",
-       "from its size",
-       "at the toy network's cap of 10, no gap wins under half the possible gain on Sioux Falls "
-       "and over half on the toy network (gradient optimiser, any θ)",
-       (ENDS, "network", "beta"))  # fmt: skip
+@claim(36, "5.2, 7 (iii)", "Sioux Falls needs a gap even with the toy network's cap of 10",
+       "implied: it gives the network's size as the cause",
+       "With a cap of 10, the best zero-gap design found achieves less than half of the possible "
+       "gain on Sioux Falls, and more than half on the toy network.",
+       (ENDS, "network", "beliefs", "beta"))  # fmt: skip
 def comes_from_network(ends: pd.DataFrame) -> Finding:
     if not len(ends := ends[ends.max_charge == 10].dropna(subset="toy_gain_share")):
         return lacking("a cap of 10 on both networks")
     end = ends.iloc[0]
     ours = f"gain share {_share(end, 'no_gap_')}, against {end.toy_gain_share:.3f}"
-    return found(ours, end.no_gap_gain_share < 0.5 < end.toy_gain_share)
+    return found(ours, end.no_gap_gain_share < _EFFECTIVE < end.toy_gain_share)
 
 
 @claim(43, "7 (ii)", "More variance sharpens the conflict of welfare and gap (Sioux Falls)",
        "stated in general",
-       "closing the gap clearly costs more gain share at the highest β than at the lowest "
-       "(gradient optimiser)", (ENDS, "reading", "network", "max_charge"))  # fmt: skip
+       "Closing the gap clearly costs a larger share of the possible gain at the highest β than at "
+       "the lowest.", (ENDS, "reading", "network", "max_charge", "beliefs"))  # fmt: skip
 def sharper_conflict(ends: pd.DataFrame) -> Finding:
     if ends.beta.nunique() < 2:
         return lacking("two values of β")

@@ -13,6 +13,10 @@ NOT_REPRODUCED = "not reproduced"
 INCONCLUSIVE = "inconclusive"
 UNCHECKED = "cannot be checked"
 
+# Whose designs a rule is applied to. The best found are those of every optimiser and seed.
+BEST = "best found"
+GENETIC = "genetic"
+
 # The least differences that the optimisers resolve.
 RESOLVED = {
     "economic_benefit": 0.01,
@@ -24,6 +28,8 @@ RESOLVED = {
 
 
 class Finding(NamedTuple):
+    """What we get, in words, and the verdict that follows from it."""
+
     ours: str
     verdict: str
 
@@ -32,9 +38,12 @@ Rule = Callable[[pd.DataFrame], Finding]
 
 
 class Claim(NamedTuple):
-    """`check` gets the rows of `table` that share one value of each of `choices`.
+    """A statement of the paper, and the rule that judges it.
 
-    In `rule`, what follows a semicolon is the weaker form.
+    `check` gets the rows of `table` that share one value of each of `choices`, and `rule` says in
+    words what it asks of them. A claim about the model is judged on the best designs found, because
+    an optimiser's failure says nothing about the model. `designs` is `GENETIC` for the few claims
+    that are about what the paper's algorithm returns.
     """
 
     number: int
@@ -45,18 +54,27 @@ class Claim(NamedTuple):
     table: str
     choices: tuple[str, ...]
     check: Rule
+    designs: str = BEST
 
 
 CLAIMS: dict[int, Claim] = {}
 
 
 def claim(
-    number: int, section: str, words: str, paper: str, rule: str, source: tuple[str, ...]
+    number: int,
+    section: str,
+    words: str,
+    paper: str,
+    rule: str,
+    source: tuple[str, ...],
+    designs: str = BEST,
 ) -> Callable[[Rule], Rule]:
     """Register a rule. `source` is a table's name, then the columns that hold its choices."""
 
     def register(check: Rule) -> Rule:
-        CLAIMS[number] = Claim(number, section, words, paper, rule, source[0], source[1:], check)
+        table = source[0]
+        choices = source[1:]
+        CLAIMS[number] = Claim(number, section, words, paper, rule, table, choices, check, designs)
         return check
 
     return register
@@ -70,6 +88,7 @@ def found(ours: str, met: Any, weakly: Any = False, fitted: bool = False) -> Fin
 
 
 def lacking(what: str) -> Finding:
+    """The verdict when the run lacks `what` the rule needs."""
     return Finding(f"not checked: needs {what}", UNCHECKED)
 
 

@@ -8,31 +8,33 @@ from ..paper import PAPER_TABLE2
 from .claim import UNCHECKED, Finding, claim, found, lacking
 
 STARTS = "fig2_convergence", "reading", "beta"
-SWEEP = "fig3_price_sweep", "reading", "beta"
-CITY_SWEEP = "sioux_falls_price_sweep", "reading", "beta"
-FLOWS = "fig4_flow_comparison", "reading", "beta"
+SWEEP = "fig3_price_sweep", "reading", "beliefs", "beta"
+CITY_SWEEP = "sioux_falls_price_sweep", "reading", "beliefs", "beta"
+FLOWS = "fig4_flow_comparison", "reading", "beliefs", "beta"
 SIZES = ("table2_convergence",)
 _ZERO = 1e-3
 _TWO_PRICES = "two recommended prices at which the market clears"
-_UNKNOWN_SCHEME = "needs the paper's scheme, draws and tolerance"
+_UNKNOWN_SCHEME = "None applies, because the paper does not give its scheme, draws or tolerance."
 
 
 @claim(1, "3.5", "Paths 2 and 4 leave credits to sell, and paths 1 and 3 need more", "so stated",
-       "the signs of the spare credits", ("toy_paths",))  # fmt: skip
+       "A traveller's credits exceed the charge on paths 2 and 4, and fall short on paths 1 and 3.",
+       ("toy_paths",))  # fmt: skip
 def spare_credits(paths: pd.DataFrame) -> Finding:
     spare = paths.spare_credits.to_numpy()
     return found(f"spare credits {spare.tolist()}", (np.sign(spare) == [-1, 1, -1, 1]).all())
 
 
 @claim(2, "3.5", "The price converges in about 15 iterations on the toy network", "15",
-       "the slowest run is within 0.01 after 10 to 20; after 50", STARTS)  # fmt: skip
+       "The slowest run needs 10 to 20 iterations to come within 0.01 of the equilibrium price. "
+       "In direction: it needs at most 50.", STARTS)  # fmt: skip
 def iterations(starts: pd.DataFrame) -> Finding:
     slowest = starts["within_0.01_from"].max()
     return found(f"{slowest}, with our step sizes", 10 <= slowest <= 20, slowest <= 50, True)
 
 
 @claim(3, "3.5", "The starting price does not matter", "so stated",
-       "final prices differ by under 0.01", STARTS)  # fmt: skip
+       "The final prices differ by less than 0.01.", STARTS)  # fmt: skip
 def any_start(starts: pd.DataFrame) -> Finding:
     if starts.start.nunique() < 2:
         return lacking("two starting prices")
@@ -79,7 +81,7 @@ def _is_fitted(sweep: pd.DataFrame) -> bool:
     return bool(np.isclose(sweep.anchoring, FITTED_ANCHORING).all())
 
 
-_FALLS = "from p̃ = 1 to 10 it never clearly rises, and ends clearly lower"
+_FALLS = "From p̃ = 1 to 10 the market price never clearly rises, and it ends clearly lower."
 
 
 @claim(7, "3.5, 7 (i)", "The market price falls as the recommended price rises (toy network)",
@@ -107,21 +109,25 @@ def _falls_to_zero(sweep: pd.DataFrame) -> tuple[str, float]:
 
 
 @claim(8, "3.5, 7 (i)", "A high recommended price drives the market price to zero (toy network)",
-       "from p̃ = 7", "it falls under 0.001 at 7; it does so somewhere up to 10", SWEEP)  # fmt: skip
+       "from p̃ = 7",
+       "The price stays below 0.001 from p̃ = 7 on. In direction: it does from some p̃ up to 10.",
+       SWEEP)  # fmt: skip
 def zero_at_seven(sweep: pd.DataFrame) -> Finding:
     ours, zero = _falls_to_zero(sweep)
     return found(ours, zero == 7, np.isfinite(zero), _is_fitted(sweep))
 
 
 @claim(42, "7 (i)", "A high recommended price drives the market price to zero (Sioux Falls)",
-       "stated in general", "it falls under 0.001 somewhere up to p̃ = 10", CITY_SWEEP)  # fmt: skip
+       "stated in general", "The price stays below 0.001 from some p̃ up to 10.",
+       CITY_SWEEP)  # fmt: skip
 def zero_somewhere(sweep: pd.DataFrame) -> Finding:
     ours, zero = _falls_to_zero(sweep)
     return found(ours, np.isfinite(zero), fitted=_is_fitted(sweep))
 
 
 @claim(9, "3.5", "Welfare falls as the recommended price rises", "so stated",
-       "it falls at every step from p̃ = 1 to 10; it ends lower", SWEEP)  # fmt: skip
+       "Welfare falls at every step from p̃ = 1 to 10. In direction: it ends lower.",
+       SWEEP)  # fmt: skip
 def welfare_falls(sweep: pd.DataFrame) -> Finding:
     if len(benefit := _cleared(sweep).economic_benefit.to_numpy()) < 2:
         return lacking(_TWO_PRICES)
@@ -130,7 +136,8 @@ def welfare_falls(sweep: pd.DataFrame) -> Finding:
 
 
 @claim(10, "3.5", "A price of zero need not cost much welfare", "so stated",
-       "the best EB at price zero is within 1% of the best at a positive price", SWEEP)  # fmt: skip
+       "The best welfare at a price of zero is within 1% of the best at a positive price.",
+       SWEEP)  # fmt: skip
 def zero_price_is_harmless(sweep: pd.DataFrame) -> Finding:
     benefit = sweep.economic_benefit
     loss = 1 - benefit[sweep.price < _ZERO].max() / benefit[sweep.price >= _ZERO].max()
@@ -140,7 +147,9 @@ def zero_price_is_harmless(sweep: pd.DataFrame) -> Finding:
 
 
 @claim(11, "3.5", "Misjudging the price gives other flows than misjudging time",
-       "evident diversity", "a path differs by 5% at some p̃; by 1%", FLOWS)  # fmt: skip
+       "evident diversity",
+       "At some p̃ a path's flow differs by more than 5%. In direction: by more than 1%.",
+       FLOWS)  # fmt: skip
 def flows_differ(flows: pd.DataFrame) -> Finding:
     paths = flows[flows.link <= 4]
     if np.isnan(apart := (paths.flow / paths.conventional_flow - 1).abs().max()):
@@ -149,7 +158,8 @@ def flows_differ(flows: pd.DataFrame) -> Finding:
 
 
 @claim(12, "3.5", "As p̃ rises, paths 1 and 3 lose flow and paths 2 and 4 gain", "so stated",
-       "the signs, from the lowest p̃ to the highest; the detours' share rises", FLOWS)  # fmt: skip
+       "From the lowest p̃ to the highest, all four flows change as stated. "
+       "In direction: paths 2 and 4 together gain a larger share of the trips.", FLOWS)  # fmt: skip
 def detours_gain(flows: pd.DataFrame) -> Finding:
     paths = flows[flows.link <= 4].pivot_table("flow", "recommended_price", "link").dropna()
     if len(paths) < 2:
@@ -170,7 +180,8 @@ def credit_demand_change(sweep: pd.DataFrame) -> tuple[float, float]:
 
 @claim(39, "3.5", "A higher p̃ lowers the demand for credits by moving trips to cheaper paths",
        "the cause given for Figure 3",
-       "at a held market price the demand falls, mostly through credits per trip; both fall",
+       "With the market price held fixed, the demand for credits falls, and more through credits "
+       "per trip than through trips. In direction: the demand and the credits per trip both fall.",
        SWEEP)  # fmt: skip
 def mechanism(sweep: pd.DataFrame) -> Finding:
     trips, each = credit_demand_change(sweep[sweep.recommended_price >= 1])

@@ -1,12 +1,15 @@
-"""Sections 4.2 and 5.1: designs on the toy network. Errors are between the seeds of one set."""
+"""Sections 4.2 and 5.1: designs on the toy network.
+
+Where a case has several seeds of the genetic algorithm, errors are those between the seeds.
+"""
 
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from ..paper import PAPER_TABLE3, PAPER_TOY_SYSTEM_OPTIMUM, PAPER_TOY_USER_EQUILIBRIUM
-from .claim import INCONCLUSIVE, RESOLVED, UNCHECKED, Finding, claim, clear, found, lacking
+from ..paper import PAPER_TABLE3, PAPER_TOY_SYSTEM_OPTIMUM, PAPER_TOY_USER_EQUILIBRIUM, beaten_cells
+from .claim import GENETIC, INCONCLUSIVE, RESOLVED, UNCHECKED, Finding, claim, clear, found, lacking
 
 DESIGNS = "toy_design_runs", "reading", "method"
 MARKS = ("toy_benchmarks",)
@@ -44,7 +47,7 @@ for _number, _state, _printed in [
     (14, "system optimum", PAPER_TOY_SYSTEM_OPTIMUM),
 ]:
     _words = f"Welfare at the toy network's {_state}"
-    claim(_number, "5.1", _words, f"{_printed}", "within 0.1", MARKS)(
+    claim(_number, "5.1", _words, f"{_printed}", "Ours is within 0.1 of it.", MARKS)(
         partial(benchmark, state=_state)
     )
 
@@ -63,14 +66,19 @@ for _number, _section, _words, _column, _along, _sign in [
     ),
 ]:
     _paper = f"changes by {change(PAPER_TABLE3, _column, _along)[0].mean():+.3g} on average"
-    _rule = "clear from end to end in every row or column; clear on average"
+    _varied, _held = ("λ", "β") if _along == "weight" else ("β", "λ")
+    _rule = (
+        f"At every {_held}, the change from the lowest {_varied} to the highest is clear and has "
+        f"that sign. In direction: this is true of its average over {_held}."
+    )
     claim(_number, _section, _words, _paper, _rule, DESIGNS)(
         partial(trend, column=_column, along=_along, sign=_sign)
     )
 
 
 @claim(15, "5.1", "The values of Table 3", "EB 9,242 to 9,705",
-       "every cell's EB within 10 and gap within 0.2", DESIGNS)  # fmt: skip
+       "In every cell, welfare is within 10 of the printed one and the gap is within 0.2.",
+       DESIGNS, GENETIC)  # fmt: skip
 def table3(toy: pd.DataFrame) -> Finding:
     ours = toy.groupby(["beta", "weight"])[["economic_benefit", "price_gap"]].mean()
     apart = (ours - PAPER_TABLE3.set_index(["beta", "weight"])[ours.columns]).dropna().abs()
@@ -82,7 +90,8 @@ def table3(toy: pd.DataFrame) -> Finding:
 
 @claim(21, "5.1", "At β = 0.1, going from λ = 0.2 to 0.8 cuts the gap a lot and welfare a little",
        "79.5% and 1.2%",
-       "each within a quarter of that; the gap clearly falls, and by the larger share",
+       "Both cuts are within a quarter of the printed ones. In direction: the gap clearly falls, "
+       "and by a larger share than welfare does.",
        DESIGNS)  # fmt: skip
 def cuts(toy: pd.DataFrame) -> Finding:
     toy = toy[np.isclose(toy.beta, 0.1) & toy.weight.isin([0.2, 0.8])]
@@ -90,7 +99,9 @@ def cuts(toy: pd.DataFrame) -> Finding:
         return lacking("β = 0.1 at λ = 0.2 and 0.8")
     names = ["price_gap", "economic_benefit"]
     changes, errors = np.array([[x.iloc[0] for x in change(toy, n, "weight")] for n in names]).T
-    start = np.maximum(toy[toy.weight == 0.2][names].mean().to_numpy(), RESOLVED["price_gap"])
+    start = toy[toy.weight == 0.2][names].mean().to_numpy()
+    if start[0] < RESOLVED["price_gap"]:
+        return found("there is no gap to cut at λ = 0.2", met=False)
     cut, error = -changes / start, errors / start
     ours = f"{cut[0]:.0%} ± {error[0]:.0%} and {cut[1]:.3%} ± {error[1]:.3%}"
     falls = clear(-changes[0], errors[0], "price_gap") and cut[0] > cut[1]
@@ -99,27 +110,33 @@ def cuts(toy: pd.DataFrame) -> Finding:
 
 @claim(22, "5.1", "At β = 0.1 the designs are far better than no scheme",
        "70% to 95% of the possible gain",
-       "every cell has half the possible gain; every cell gains", DESIGNS)  # fmt: skip
+       "At every λ the design achieves more than half of the possible gain. "
+       "In direction: it clearly gains at every λ.", DESIGNS)  # fmt: skip
 def far_better(toy: pd.DataFrame) -> Finding:
     cells = toy[np.isclose(toy.beta, 0.1)].groupby("weight").gain_share
     if not len(shares := cells.mean()):
         return lacking("β = 0.1")
-    ours = f"{shares.min():.0%} to {shares.max():.0%} (± {cells.sem().fillna(0).max():.0%})"
-    return found(ours, (shares > 0.5).all(), (shares > 0).all())
+    errors = cells.sem().fillna(0)
+    ours = f"at worst {shares.min():.0%} ± {errors[shares.idxmin()]:.0%} of the possible gain"
+    return found(ours, (shares > 0.5).all(), clear(shares, errors, "gain_share").all())
 
 
 @claim(23, "5.1, 7 (iii)", "On the toy network a small gap costs little welfare",
-       "gap 0.24 at 1.5% below EB_SO",
-       "at the highest λ and lowest β, no larger on either count", DESIGNS)  # fmt: skip
+       "a gap of 0.24 with 70% of the possible gain",
+       "At the highest λ and the lowest β, the gap is at most 0.24 and the design achieves at "
+       "least 70% of the possible gain, as the paper's own does.", DESIGNS)  # fmt: skip
 def cheap_accuracy(toy: pd.DataFrame) -> Finding:
     cell = toy[(toy.beta == toy.beta.min()) & (toy.weight == toy.weight.max())]
-    gap, below = cell.price_gap.mean(), (1 - cell.economic_benefit / cell.optimal_benefit).mean()
-    return found(f"gap {gap:.4f} at {abs(below):.2%} below", gap <= 0.24 and below <= 0.015)
+    gap = cell.price_gap.mean()
+    share = cell.gain_share.mean()
+    ours = f"a gap of {gap:.3f} with {share:.0%} of the possible gain"
+    return found(ours, gap <= 0.24 and share >= 0.7)
 
 
 @claim(24, "5.1, 7 (ii)", "More variance sharpens the conflict of welfare and gap (toy network)",
        "λ costs 121 in EB at β = 0.1 and 430 at β = 1",
-       "the cost of λ is clear at the highest β, and clearly above that at the lowest",
+       "The welfare lost from the lowest λ to the highest is clear at the highest β, and is "
+       "clearly larger there than at the lowest β.",
        DESIGNS)  # fmt: skip
 def sharper_conflict(toy: pd.DataFrame) -> Finding:
     if min(toy.beta.nunique(), toy.weight.nunique()) < 2:
@@ -127,18 +144,20 @@ def sharper_conflict(toy: pd.DataFrame) -> Finding:
     difference, error = change(toy, name := "economic_benefit", "weight")
     (low, high), errors = 0 - difference.iloc[[0, -1]], error.iloc[[0, -1]].to_numpy()
     met = clear(high, errors[1], name) and clear(high - low, np.hypot(*errors), name)
-    return found(f"{low:.1f} ± {errors[0]:.1f} and {high:.1f} ± {errors[1]:.1f}", met)
+    return found(f"λ costs {low:z.1f} ± {errors[0]:.1f} and {high:z.1f} ± {errors[1]:.1f}", met)
 
 
 @claim(25, "5.1", "The first and last rows of Table 3 do not change too much", "so stated",
-       "needs to know what is compared, and how much is too much", MARKS)  # fmt: skip
+       "None applies, because the paper says neither what is compared nor how much is too much.",
+       MARKS)  # fmt: skip
 def vague(_: pd.DataFrame) -> Finding:
     return Finding("the sentence allows several readings", UNCHECKED)
 
 
 @claim(26, "5.1, 7 (iv)", "The value of trade shows no regular trend in λ", "so stated",
-       "it clearly rises at one β and falls at another, or its average change is clearly under a "
-       "tenth of its level. A clear average change refutes it, and all else is inconclusive",
+       "With λ, the value clearly rises at one β and falls at another, or its average change is "
+       "clearly less than a tenth of its level. Otherwise a clear average change refutes the "
+       "claim, and an unclear one is inconclusive.",
        DESIGNS)  # fmt: skip
 def no_trend(toy: pd.DataFrame) -> Finding:
     if toy.weight.nunique() < 2:
@@ -153,7 +172,7 @@ def no_trend(toy: pd.DataFrame) -> Finding:
 
 
 @claim(38, "4.2", "Few feasible schemes fall outside the normalising bounds (55) and (56)", "few",
-       "under 5% of uniformly random schemes do; under 25%",
+       "Fewer than 5% of uniformly random schemes do. In direction: fewer than 25%.",
        ("normalising_bounds", "reading", "network", "beta"))  # fmt: skip
 def few_outside(counts: pd.DataFrame) -> Finding:
     outside, feasible = counts.outside.sum(), counts.feasible.sum()
@@ -163,13 +182,23 @@ def few_outside(counts: pd.DataFrame) -> Finding:
 
 
 def agrees_with_itself(table: pd.DataFrame) -> Finding:
-    price, gap = table.traded_value / table.traded_credits, table.price_gap
+    """Whether every cell of a table like Table 3 could be the optimum that it is said to be."""
+    price = table.traded_value / table.traded_credits
+    gap = table.price_gap
     allowed = (price + gap <= 10) | (price - gap).between(0, 10, inclusive="right")
-    below = table.economic_benefit <= PAPER_TOY_SYSTEM_OPTIMUM
-    ours = f"p* from {price.min():.2f} to {price.max():.2f}; p* + G up to {(price + gap).max():.2f}"
-    return found(ours, (allowed & below).all())
+    possible = allowed & (table.economic_benefit <= PAPER_TOY_SYSTEM_OPTIMUM)
+    beaten = beaten_cells(table)
+    clearly_beaten = beaten.beyond_rounding.sum()
+    ours = (
+        f"{len(beaten)} of {len(table)} cells are beaten by another row, "
+        f"{clearly_beaten} by more than rounding"
+    )
+    return found(ours, possible.all() and not clearly_beaten)
 
 
-claim(40, "5.1", "Table 3 agrees with itself", "implied",
-      "in every cell p* = TV/TA and G give a p̃ in (0, 10], and EB is below the printed EB_SO",
-      MARKS)(lambda _: agrees_with_itself(PAPER_TABLE3))  # fmt: skip
+@claim(40, "5.1", "Table 3 agrees with itself", "implied",
+       "No cell is beaten under (57), at its own λ, by another row of the same β. Every cell's "
+       "prices are within their bounds, and its welfare is below the printed optimum.",
+       MARKS)  # fmt: skip
+def printed_table3(_: pd.DataFrame) -> Finding:
+    return agrees_with_itself(PAPER_TABLE3)
