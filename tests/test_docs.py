@@ -1,31 +1,17 @@
 """The README, the manual and the committed notebooks are true of the code and its results."""
 
 import re
-import subprocess
 from pathlib import Path
 
 import nbformat
 import pytest
 
 import tcslib as tcs
-from tcslib.study.verdicts import readme_table
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("**/[0-9]*[a-z].ipynb"))
 NOTEBOOKS = [path for path in NOTEBOOKS if ".ipynb_checkpoints" not in path.parts]
-
-
-def test_the_readme_has_the_verdicts(tmp_path):
-    """Those on disk or, after a rerun at other settings, those that are committed."""
-    tables = [readme_table(ROOT / "figures")]
-    if (ROOT / ".git").exists():
-        command = ["git", "show", "HEAD:figures/verdicts.csv"]
-        if committed := subprocess.run(command, cwd=ROOT, capture_output=True).stdout:
-            (tmp_path / "verdicts.csv").write_bytes(committed)
-            tables.append(readme_table(tmp_path))
-    readme = (ROOT / "README.md").read_text("utf-8")
-    assert any(table in readme for table in tables), tables[0]
 
 
 @pytest.mark.parametrize(

@@ -42,9 +42,13 @@ class Markup(mistune.HTMLRenderer):
             return self.markdown(cell.source)
         if cell.cell_type != "code" or not cell.source.strip():
             return ""
-        label = "Parameters" if "parameters" in str(cell.metadata.get("tags")) else "Code"
+        outputs = "".join(map(self.output, cell.outputs))
+        tags = cell.metadata.get("tags", [])
+        if "hide-input" in tags:  # Its code only writes a sentence.
+            return outputs
+        label = "Parameters" if "parameters" in str(tags) else "Code"
         code = f"<summary>{label}</summary><pre>{escape(cell.source)}</pre>"
-        return f'<details class="code">{code}</details>' + "".join(map(self.output, cell.outputs))
+        return f'<details class="code">{code}</details>{outputs}'
 
     def output(self, output: Any) -> str:
         data = output.get("data", {})

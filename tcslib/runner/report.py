@@ -7,11 +7,10 @@ from .._version import __version__
 from ..display.html import page
 from ..errors import InputError
 from ..files import write_atomically
-from ..workflow.output import Output
 from .markup import Markup
 from .plan import PARTS, numbered, read_notebook, shown
 
-_TITLE = "Tradable credits with a recommended price: a reproduction"
+_TITLE = "Tradable credits with a recommended price: a partial replication"
 _HEADINGS = {"": "The study", "robustness": "Robustness", "extensions": "Beyond the paper"}
 _STYLE = """
 section { border-top: 2px solid #d5dae0; margin-top: 3rem; overflow-x: auto; }
@@ -69,30 +68,18 @@ def write_report(root: Path, quick: bool = False) -> Path:
         notes.append("This is a quick run: its settings are too small to judge the paper.")
     if left_out:
         notes.append(f"Left out, because they have not been run: {', '.join(left_out)}.")
-    judged = any(source.parent == home and "verdicts" in source.stem for source in notebooks)
+    # The first notebook is the overview, with the table of results. It stands before the contents.
     parts = [
-        "<h2>Summary</h2><p>This study recomputes and checks Zhang, Lu and Hu (2021), “Optimal "
+        "<p>This study recomputes and checks Zhang, Lu and Hu (2021), “Optimal "
         "Tradable Credit Scheme Design with Recommended Credit Price”. The report was written by "
         f"tcslib {__version__} from the study's notebooks, whose code is folded away.</p>",
         *(f"<p><strong>{escape(note)}</strong></p>" for note in notes),
-        _verdicts(Output((executed if quick else root) / "figures")) if judged else "",
+        sections[0],
         '<nav id="contents"><h2>Contents</h2>',
         *(f"<h3>{name}</h3><ul>{''.join(entries)}</ul>" for name, entries in contents.items()),
         "</nav>",
-        *sections,
+        *sections[1:],
     ]
     target = (executed if quick else root / "results") / "report.html"
     write_atomically(target, page(_TITLE, parts, style=_STYLE))
     return target
-
-
-def _verdicts(output: Output) -> str:
-    """The paper's claims, grouped by verdict."""
-    table = output.read("verdicts")
-    groups = sorted(table.groupby("verdict").claim, key=lambda group: -len(group[1]))
-    return f"<p>The verdicts on the paper's {len(table)} claims:</p>" + "".join(
-        f"<details><summary><strong>{escape(str(verdict))}</strong>: {len(claims)}</summary><ul>"
-        + "".join(f"<li>{escape(str(claim))}</li>" for claim in claims)
-        + "</ul></details>"
-        for verdict, claims in groups
-    )

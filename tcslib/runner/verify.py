@@ -4,7 +4,8 @@ A search is slow, and where it ends depends on rounding. Its answer can be check
 """
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,9 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError
+from ..study import summary
 from ..study.derived import DERIVED_TABLES, DESIGN_TABLES
 from ..study.prose import UNTRUE
-from ..study.verdicts import readme_table
 from ..workflow.batch import run_all
 from ..workflow.output import Output
 from ..workflow.scheme_file import SUFFIX, SavedRow, SchemeRecord, figure_columns, read_rows
@@ -22,6 +23,7 @@ from .compare import STANDARD_ERRORS, Comparison, compare, difference, row_name
 from .plan import PARTS, numbered, read_notebook, shown
 from .solve_again import Solved, solve_again
 
+_OVERVIEW = "00_overview.ipynb"
 _PER_JOB = 12  # Starting a job takes longer than a solve of the toy network.
 
 
@@ -121,12 +123,18 @@ def verify(
         untrue = [f"{name}: {text}" for name in said for text in said[name] if UNTRUE in text]
         found["what the notebooks say"] = Comparison(untrue, [])
         unchecked += [f"{name}, which has no outputs" for name in said if not said[name]]
+        if said.get(_OVERVIEW):
+            table = partial(summary.exhibits, notebooks="")
+            differences = _summary_differences("\n".join(said[_OVERVIEW]), [table], figures)
+            found[_OVERVIEW] = Comparison(differences, [])
     else:
         unchecked.append("what the notebooks say")
 
     if readme and readme.is_file():
-        found[readme.name] = Comparison(_readme_differences(readme, figures), [])
-        unchecked.append("the README, apart from its table of verdicts")
+        parts = [summary.findings, summary.exhibits, summary.conclusions]
+        differences = _summary_differences(readme.read_text("utf-8"), parts, figures)
+        found[readme.name] = Comparison(differences, [])
+        unchecked.append("the README, apart from its findings, its table and its conclusions")
     else:
         unchecked.append("the README")
 
@@ -251,14 +259,15 @@ def _plain_text(output: dict[str, Any]) -> str:
     return data.get("text/markdown") or data.get("text/plain") or output.get("text", "")
 
 
-def _readme_differences(readme: Path, figures: Path) -> list[str]:
-    """The README's table of verdicts against the one that the saved verdicts give."""
+def _summary_differences(
+    page: str, parts: Sequence[Callable[[Path], str]], figures: Path
+) -> list[str]:
+    """The lines of the study's summary that `page` lacks, however it wraps them."""
     try:
-        table = readme_table(figures)
-    except (InputError, AttributeError) as error:
-        return [f"its table cannot be derived: {error}"]
-    text = readme.read_text("utf-8")
-    if f"{table}\n" in f"{text}\n":  # A blank line ends a table, so it has no further rows.
-        return []
-    lacking = [f"it lacks the row {row}" for row in table.splitlines() if row not in text]
-    return lacking or ["its table of verdicts has further rows, or its rows in another order"]
+        lines = [line for part in parts for line in part(figures).splitlines()]
+    except (InputError, AttributeError, LookupError, TypeError, ValueError) as error:
+        return [f"its summary cannot be derived from the tables: {error}"]
+    unwrapped = " ".join(page.split())
+    untrue = [line for line in lines if UNTRUE in line]
+    lacking = [line for line in lines if UNTRUE not in line and line not in unwrapped]
+    return untrue + [f"it should say: {line}" for line in lacking]

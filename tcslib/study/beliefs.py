@@ -50,6 +50,11 @@ class BeliefForm(NamedTuple):
             return f"{self.distribution}, per half link"
         return f"{self.distribution}, per {self.per}"
 
+    @property
+    def has_closed_form(self) -> bool:
+        """Whether the toy network can be solved without sampling."""
+        return self.distribution == "normal" and self.per == "link"
+
     def perception(self, beta: float, anchoring: float) -> Perception:
         """Travellers who hold beliefs of this form."""
         distribution = named_distribution(self.distribution)
@@ -67,6 +72,15 @@ BELIEF_FORMS = {
         BeliefForm(distribution="log-normal", per="traveller"),
     )
 }
+
+
+def named_form(name: str) -> BeliefForm:
+    """The form of beliefs that a notebook's parameter names, such as "log-normal per traveller".
+
+    The name lacks the comma that tables give it, because commas separate the items of a parameter.
+    """
+    forms = {form.name.replace(",", ""): form for form in BELIEF_FORMS.values()}
+    return forms[checks.choice("beliefs", name, list(forms))]
 
 
 def cut_in_two(network: Network) -> Network:

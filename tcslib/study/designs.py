@@ -128,12 +128,13 @@ def front(setting: Setting, max_gaps: Sequence[float], seed: int, max_steps: int
 
 
 def front_ends(settings: Sequence[Setting], seed: int, max_steps: int, **how: Any) -> pd.DataFrame:
-    """For each setting, the best gain share with no gap and with any gap."""
+    """For each setting, the best gain share found with zero gap and with any gap."""
     jobs = [setting.no_gap(seed, max_steps) for setting in settings]
     jobs += [setting.gradient(0.0, seed, max_steps) for setting in settings]
     rows = run_designs(jobs, **how)[1]
     table = pd.DataFrame(setting.labels for setting in settings)
-    kept = ["gain_share", "gain_share_se", "price_gap", "price_gap_se", "converged", "scheme"]
+    kept = ["gain_share", "gain_share_se", "price_gap", "price_gap_se", "price", "price_se"]
+    kept += ["floored_share", "converged", "scheme"]
     for end, part in (("no_gap", rows[: len(table)]), ("any_gap", rows[len(table) :])):
         for name in kept:
             table[f"{end}_{name}"] = part[name].to_numpy()

@@ -3,6 +3,12 @@
 UNTRUE = "Not true of this run:"
 
 
+def checked(text: str, holds: object = True) -> str:
+    """`text` on one line, struck out and marked as untrue unless it `holds`."""
+    text = " ".join(text.split())
+    return text if holds else f"**{UNTRUE}** ~~{text}~~"
+
+
 def say(text: str, holds: object = True) -> None:
     """Show a sentence in a notebook, and mark it as untrue if this run's results contradict it.
 
@@ -15,6 +21,5 @@ def say(text: str, holds: object = True) -> None:
     """
     from IPython.display import display
 
-    text = " ".join(text.split())
-    text = text if holds else f"**{UNTRUE}** ~~{text}~~"
+    text = checked(text, holds)
     display({"text/markdown": text, "text/plain": text}, raw=True)

@@ -36,6 +36,7 @@ _NOT_SOLVER = (
     "study/explorer.py",
     "study/figures/",
     "study/prose.py",
+    "study/summary/",
     "study/verdicts/",
     "workflow/",
 )

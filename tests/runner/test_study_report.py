@@ -2,16 +2,17 @@
 
 import re
 import shutil
-from html import escape
+from html import unescape
 from xml.etree import ElementTree
 
 import nbformat
 import pytest
 from running_support import ROOT, make_checkout, reproduce, write_notebook
 
-from tcslib import InputError, Output
+from tcslib import InputError
 from tcslib.runner.markup import Markup
 from tcslib.runner.report import write_report
+from tcslib.study.summary import exhibits
 
 
 @pytest.fixture(scope="module")
@@ -32,9 +33,10 @@ def test_the_report_is_whole_and_needs_nothing_else(report):
     pictures = [out.data["image/png"] for out in outputs if "image/png" in out.get("data", {})]
     assert pictures and all(picture.strip() in page for picture in pictures)
     summary = page.partition("<nav")[0]
-    assert all(
-        escape(claim) in summary for claim in Output(ROOT / "figures").read("verdicts").claim
-    )
+    for row in exhibits(ROOT / "figures").splitlines()[2:]:
+        name, paper_says = row.split(" | ")[:2]
+        assert f"<td>{name[2:]}</td>" in summary and paper_says in unescape(summary)
+    assert "study.say" not in page
     assert "99_unfinished" in summary
     assert "<script" not in page and set(re.findall(r' src="(.{5})', page)) == {"data:"}
     anchors = {f"#{name}" for name in re.findall(r' id="([^"]+)"', page)}

@@ -18,7 +18,6 @@ from tcslib.runner.drive import drive
 from tcslib.runner.plan import parse, plan
 from tcslib.study import derived, designs, records
 from tcslib.study.cases import TOY
-from tcslib.study.verdicts import readme_table
 
 RUNS = "toy_design_runs"
 FIGURE8 = "fig8_sioux_falls_designs"
@@ -226,14 +225,17 @@ def test_the_verdicts_and_the_readme_must_follow_from_the_tables(tmp_path, capsy
         ROOT / "figures", tmp_path / "figures", ignore=shutil.ignore_patterns("*.[jp]*")
     )
     (tmp_path / "reproduce.sh").touch()
-    (tmp_path / "README.md").write_text(readme_table(tmp_path / "figures"), "utf-8")
+    readme = (ROOT / "README.md").read_text("utf-8")
+    (tmp_path / "README.md").write_text(readme.replace("9,722.1", "9,245.7"), "utf-8")
     for name in ("verdicts", "robustness/findings"):
         cells(name, verdict="reproduced")(tmp_path / "figures")
     cells("robustness/claims", holds="always")(tmp_path / "figures")
     printed = verify(tmp_path, capsys)[1]
     for name in ("verdicts", "findings", "cases", "claims"):
         assert f"{name}.csv DIFFERS\n    row " in printed
-    assert "README.md DIFFERS\n    it lacks the row" in printed
+    on_the_readme = printed.partition("README.md DIFFERS")[2]
+    assert "it should say: | Table 1 |" in on_the_readme
+    assert "Not true of this run:** ~~**(ii)" in on_the_readme
 
 
 def test_rows_without_their_network_are_said_to_be_unchecked(study, capsys, monkeypatch):

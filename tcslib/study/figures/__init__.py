@@ -1,5 +1,6 @@
 """The study's figures, each drawn from a table that a notebook saves."""
 
+from .beliefs import zero_gap_by_beliefs
 from .designs import figure8, fronts, no_gap_gain, table3
 from .diagrams import chromosome, genetic_algorithm
 from .schemes import convergence, credit_demand, flow_comparison, price_sweep
@@ -17,4 +18,5 @@ __all__ = [
     "price_sweep",
     "specification",
     "table3",
+    "zero_gap_by_beliefs",
 ]

@@ -26,12 +26,14 @@ def _inner(designs: pd.DataFrame) -> pd.DataFrame:
 
 def _by_variance(designs: pd.DataFrame, column: str) -> tuple[pd.Series, pd.Series]:
     """At each weight, the highest β less the lowest, and its error. Empty with only one β."""
+    if designs.beta.nunique() < 2:
+        return pd.Series(dtype=float), pd.Series(dtype=float)
     values, errors = (
         designs.pivot(index="weight", columns="beta", values=name)
         for name in (column, f"{column}_se")
     )
     difference = values.iloc[:, -1] - values.iloc[:, 0]
-    known = difference.notna() & (values.shape[1] > 1)
+    known = difference.notna()
     return difference[known], np.hypot(errors.iloc[:, -1], errors.iloc[:, 0])[known]
 
 
