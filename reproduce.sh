@@ -122,15 +122,18 @@ case ${1:-} in
         cd "$root"
         "$python" -m ruff check .
         "$python" -m ruff format --check .
+        export OPENBLAS_THREAD_TIMEOUT=4 # Idle BLAS threads sleep, and leave the core to a test.
+        compiler=
         if [ $# -eq 0 ]; then
             # The whole suite runs in two processes. Compile for both, while mypy works.
             "$python" tests/compile_kernels.py &
-            trap 'kill $! 2>/dev/null' EXIT
+            compiler=$!
+            trap 'kill $compiler 2>/dev/null || true' EXIT
             set -- --numprocesses 2 --dist worksteal
         fi
         "$python" -m mypy
         "$python" -c 'from importlinter.cli import lint_imports_command as run; run()' --no-cache
-        wait
+        if [ -n "$compiler" ]; then wait "$compiler"; fi # Its failure is the script's.
         exec "$python" -m pytest "$@"
         ;;
     lab)

@@ -2,6 +2,7 @@ import pytest
 from hypothesis import settings
 
 import tcslib as tcs
+import tcslib.runner  # noqa: F401  (imported before nbformat, it saves two seconds)
 from tcslib.study import study_network
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
@@ -39,5 +40,11 @@ def toy():
 
 
 def pytest_collection_modifyitems(items):
-    """The longest tests go first, so that two processes finish together."""
-    items.sort(key=lambda item: item.path.name != "test_quick_study.py")
+    """Each of two processes starts with long tests, so that short ones even out the finish.
+
+    ``--dist worksteal`` gives the first half of the list to one process, and the rest to the other.
+    """
+    long = [item for item in items if item.path.name == "test_quick_study.py"]
+    short = [item for item in items if item.path.name != "test_quick_study.py"]
+    room = max(len(items) // 2 - len(long[0::2]), 0)
+    items[:] = [*long[0::2], *short[:room], *long[1::2], *short[room:]]

@@ -128,6 +128,8 @@ def _environment(run: NotebookRun, scratch: str, progress: Path) -> dict[str, st
         RUN_ID: _THIS_RUN,
     }
     environment.pop("MPLBACKEND", None)  # It would stop figures from appearing in the notebook.
+    # An idle BLAS thread would spin for a while, on a core that another notebook could use.
+    environment.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
     if run.fresh:
         environment["TCSLIB_FRESH"] = "1"
     return environment
