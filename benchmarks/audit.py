@@ -16,7 +16,7 @@ from scipy import optimize, special
 
 import tcslib as tcs
 
-from .timing import report
+from .rows import report
 
 FRESH_DRAWS = 8000
 

@@ -20,7 +20,7 @@ import tcslib as tcs
 from .audit import routes_by_pair
 from .design_cases import Case, random_case
 from .design_rivals import SEARCH, keeps_gap, price_is_ignored, rate_weights, rivals, score
-from .timing import report
+from .rows import report
 
 DEFAULT_CASES = 1000
 

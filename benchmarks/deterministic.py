@@ -6,7 +6,8 @@ from functools import partial
 import tcslib as tcs
 
 from .peers import Solver, aequilibrae_solver, pytraf_solver, relative_gap
-from .timing import THREADS, race, report, threads, timed
+from .rows import report, report_not_run
+from .timing import THREADS, race, threads, timed
 
 NETWORKS = ["SiouxFalls", "Anaheim", "Barcelona", "Winnipeg", "Chicago-Sketch"]
 
@@ -32,7 +33,7 @@ def against_peers(name: str) -> None:
             with warnings.catch_warnings(action="ignore"):
                 theirs, their_gap = _time_to(net, make(net, THREADS), gap)
         except ImportError:
-            print(f"| {label} | | | not run | {peer} is not installed |")
+            report_not_run(label, f"{peer} is not installed")
             continue
         with threads(THREADS):
             ours, our_gap = _time_to(net, lambda g: tcs.user_equilibrium(net, g).link_flows, gap)

@@ -1,63 +1,84 @@
-"""A genetic design on Sioux Falls at the paper's settings, against the first release."""
+"""Genetic designs at the paper's settings, against an earlier version."""
 
-import io
-import os
-import subprocess
-import sys
-import tarfile
-import tempfile
-from pathlib import Path
+from statistics import mean
+from typing import NamedTuple
 
-from .timing import report
+from .rows import report_speed_up
+from .versions import BASELINE, Worker, compiled_old_and_new
 
-RELEASE = "37c1d85"
-ROOT = Path(__file__).parents[1]
-# Each line of input is one design, whose processor time is printed.
+GENERATIONS = 100
+BETAS = (0.1, 1.0)
+WEIGHTS = (0.0, 0.5)
+
+
+class _Case(NamedTuple):
+    """A network with the paper's K and cap on charges, and what is asked of it."""
+
+    network: str
+    credits: float
+    max_charge: float
+    seeds: int
+    target: float
+
+
+_CASES = (
+    _Case("toy", credits=660, max_charge=10, seeds=2, target=2.5),
+    _Case("SiouxFalls", credits=361_100, max_charge=5, seeds=1, target=1.4),
+)
+# Each line of input asks for one design, and each line of output describes it.
 _WORKER = """
-import sys, time, warnings, tcslib as tcs
+import json, sys, time, warnings
+import tcslib as tcs
 from tcslib.study import study_network
 warnings.simplefilter("ignore")
-net = study_network()
 for line in sys.stdin:
-    beta, weight, generations = map(float, line.split())
-    problem = tcs.DesignProblem(net, tcs.Perception(beta, 0.2557), 361_100, 5)
-    start = time.process_time()
-    design = tcs.design_scheme(problem, weight, "genetic", generations=int(generations))
-    print(time.process_time() - start, design.loadings / design.evaluations, flush=True)
+    job = json.loads(line)
+    network = tcs.toy_network() if job["network"] == "toy" else study_network(job["network"])
+    perception = tcs.Perception(job["beta"], 0.2557)
+    problem = tcs.DesignProblem(network, perception, job["credits"], job["max_charge"])
+    started = time.process_time()
+    design = tcs.design_scheme(
+        problem, job["weight"], "genetic", seed=job["seed"], generations=job["generations"]
+    )
+    seconds = time.process_time() - started
+    found = {"seconds": seconds, "objective": design.objective, "schemes": design.evaluations}
+    print(json.dumps(found), flush=True)
 """
 
 
-def _worker(folder: str | Path) -> subprocess.Popen[str]:
-    one = {"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": str(folder)}
-    pipe, command = subprocess.PIPE, [sys.executable, "-c", _WORKER]
-    return subprocess.Popen(
-        command, cwd=folder, env=os.environ | one, stdin=pipe, stdout=pipe, text=True
+def against_baseline() -> None:
+    old_version, new_version = compiled_old_and_new()
+    with (
+        old_version.worker(_WORKER, threads=1) as old,
+        new_version.worker(_WORKER, threads=1) as new,
+    ):
+        for case in _CASES:
+            for design in (old, new):  # Loads the compiled code, outside the timing.
+                design(**case._asdict(), beta=0.1, weight=0.5, seed=0, generations=2)
+            for beta in BETAS:
+                for weight in WEIGHTS:
+                    _compare(old, new, case, beta=beta, weight=weight)
+
+
+def _compare(old: Worker, new: Worker, case: _Case, beta: float, weight: float) -> None:
+    """Print one row. The objectives show whether the faster search is as good."""
+    job = case._asdict() | {"beta": beta, "weight": weight, "generations": GENERATIONS}
+    before = []
+    now = []
+    for seed in range(case.seeds):
+        before.append(old(**job, seed=seed))
+        now.append(new(**job, seed=seed))
+    report_speed_up(
+        f"Genetic design against {BASELINE}, {case.network}, β = {beta:g}, λ = {weight:g}",
+        before=_mean(before, "seconds"),
+        now=_mean(now, "seconds"),
+        target=case.target,
+        detail=(
+            f"; objective {_mean(now, 'objective'):.5g} against {_mean(before, 'objective'):.5g}"
+            f"; {_mean(now, 'schemes'):.0f} equilibria against {_mean(before, 'schemes'):.0f}"
+        ),
     )
 
 
-def _design(worker: subprocess.Popen[str], *settings: float) -> list[float]:
-    assert worker.stdin and worker.stdout
-    print(*settings, file=worker.stdin, flush=True)
-    return [float(word) for word in worker.stdout.readline().split()]
-
-
-def against_release() -> None:
-    source = subprocess.run(["git", "archive", RELEASE, "tcslib"], cwd=ROOT, capture_output=True)
-    if source.returncode:
-        print(f"| Genetic design | | | not run | this copy lacks the commit {RELEASE} |")
-        return
-    with tempfile.TemporaryDirectory() as folder:
-        with tarfile.open(fileobj=io.BytesIO(source.stdout)) as archive:
-            archive.extractall(folder, filter="data")
-        with _worker(folder) as old, _worker(ROOT) as new:
-            for worker in (old, new):
-                _design(worker, 0.1, 0.5, 2)  # Compiles.
-            for beta, weight in ((0.1, 0.5), (1, 0.5), (0.1, 0), (1, 0)):
-                before, now = (_design(worker, beta, weight, 100) for worker in (old, new))
-                report(
-                    f"Genetic design against {RELEASE}, Sioux Falls, β = {beta}, λ = {weight}",
-                    before[0] / now[0],
-                    1.5,
-                    f"{now[0]:.1f} s against {before[0]:.1f} s; "
-                    f"{now[1]:.1f} loadings a scheme against {before[1]:.1f}",
-                )
+def _mean(designs: list[dict[str, float]], name: str) -> float:
+    return mean(design[name] for design in designs)

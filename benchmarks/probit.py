@@ -22,7 +22,8 @@ from tcslib.solvers.times import curves
 from tcslib.study import study_network, table2_scheme
 
 from .peers import ScipyGraph
-from .timing import THREADS, race, report, threads, timed
+from .rows import report, report_figure
+from .timing import THREADS, race, threads, timed
 
 DRAWS = 256
 PERCEPTION = tcs.Perception(0.5)
@@ -145,6 +146,6 @@ def scaling() -> None:
     ratio = times[0] / times[1] / (sizes[0] / sizes[1])
     label = "Berlin-Center against Winnipeg, loading time per origin × link"
     report(label, ratio, 2, f"{times[0]:.3g} s against {times[1]:.3g} s", at_most=True)
-    detail = f"{berlin.loadings} loadings in {took:.0f} s"
-    report("Berlin-Center, residual", berlin.residual, 1e-3, detail, at_most=True)
+    report_figure("Credit equilibrium, Berlin-Center, seconds", took, f"{berlin.loadings} loadings")
+    report("Berlin-Center, residual", berlin.residual, 1e-3, "", at_most=True)
     report("Berlin-Center, peak memory in GB", gigabytes, 2, "whole process", at_most=True)

@@ -1,4 +1,4 @@
-"""Timing and reporting."""
+"""Timing on a machine whose speed varies."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -37,12 +37,3 @@ def race(*works: Callable[[], Any], seconds: float = 4.0) -> list[float]:
                 best[i], spent = min(best[i], took), spent + took
         rounds += 1
     return best
-
-
-def report(work: str, value: float, target: float, detail: str, at_most: bool = False) -> None:
-    """Print one row of the results table."""
-    met = value <= target if at_most else value >= target
-    goal = f"{'≤' if at_most else '≥'} {target:g}"
-    print(
-        f"| {work} | {value:.3g} | {goal} | {'met' if met else 'missed'} | {detail} |", flush=True
-    )
