@@ -44,10 +44,11 @@ for line in sys.stdin:
         answer = f"total time {tcs.user_equilibrium(published, 1e-10).total_travel_time:.7g}"
     elif job["work"] == "Credit equilibrium":
         result = tcs.credit_equilibrium(elastic, scheme, tcs.Perception(0.5), 256, job["seed"])
-        answer = f"price {result.price:.3f}"
+        answer = f"price {result.price:.3f} in {result.loadings} loadings"
     else:
         design = tcs.design_scheme(problem, max_gap=0, seed=job["seed"])
-        answer = f"gain share {problem.gain_share(design.equilibrium):.3f}"
+        share = problem.gain_share(design.equilibrium)
+        answer = f"gain share {share:.3f} in {design.loadings} loadings"
     seconds = time.perf_counter() - started
     print(json.dumps({"seconds": seconds, "answer": answer}), flush=True)
 """
