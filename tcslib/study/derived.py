@@ -11,8 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..model.scheme import Scheme
 from ..workflow.output import Output
 from . import verdicts
+from .beliefs import named_distribution
+from .cases import PUBLISHED, TOY, TOY_CREDITS, reported_in_tables
+from .designs import Setting
+from .paid import paid_equilibrium
 from .paper import PAPER_TABLE3
 
 # These must have their schemes. Any other table that has a file of schemes is verified too.
@@ -22,6 +27,7 @@ DESIGN_TABLES = (
     "no_gap_gain",
     "sioux_falls_front_ends",
     "sioux_falls_fronts",
+    "size_of_errors",
     "robustness/toy_design_runs",
     "robustness/fig8_sioux_falls_designs",
     "robustness/sioux_falls_front_ends",
@@ -32,6 +38,10 @@ DESIGN_TABLES = (
     "extensions/survey_simulated_one",
     "extensions/trust_designs",
 )
+
+# A scheme with this gain share and at most this gap has reached the optimum with zero gap.
+_OPTIMAL_SHARE = 0.995
+_CLOSED_GAP = 0.001
 
 _TABLE3_NAMES = {
     "economic_benefit": "EB",
@@ -58,12 +68,57 @@ def table3(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def optimisers(runs: pd.DataFrame) -> pd.DataFrame:
-    """The two methods side by side, and the gradient method's advantage in the objective (57)."""
+    """The two methods side by side, and the gradient method's advantage in the objective (57).
+
+    Designs for the published demand of Sioux Falls are left out.
+    """
+    runs = runs[runs.network != PUBLISHED]
     wide = runs.pivot(index=["beta", "weight"], columns="method")
     table = wide[["gain_share", "price_gap", "price", "loadings"]].copy()
     table["advantage", "value"] = wide.objective.genetic - wide.objective.gradient
     table["advantage", "se"] = np.hypot(wide.objective_se.genetic, wide.objective_se.gradient)
     return table
+
+
+def with_paid_equilibria(schemes: pd.DataFrame) -> pd.DataFrame:
+    """Toy schemes with their equilibria under the model variant with no fitted parameter.
+
+    The market price is solved for, so the gap is a result. A file of schemes cannot describe this
+    variant, so each row holds its own scheme and ``verify`` solves it again with this function.
+
+    Parameters
+    ----------
+    schemes : pandas.DataFrame
+        Its columns are ``beta``, ``per``, ``distribution``, ``draws``, ``seed``,
+        ``recommended_price``, and ``charge_1`` to ``charge_7``.
+    """
+    problem = Setting(TOY, beta=0.0).problem
+    no_scheme = problem.benchmarks.user_equilibrium
+    rows = []
+    for row in schemes.to_dict("records"):
+        charges = np.array([row[f"charge_{link}"] for link in problem.network.link_id])
+        with reported_in_tables():
+            result = paid_equilibrium(
+                problem.network,
+                Scheme(charges, TOY_CREDITS, row["recommended_price"]),
+                beta=row["beta"],
+                draws=None if pd.isna(row["draws"]) else int(row["draws"]),
+                seed=row["seed"],
+                per=row["per"],
+                distribution=named_distribution(row["distribution"]),
+            )
+        gap = abs(row["recommended_price"] - result.price)
+        share = (result.economic_benefit - no_scheme) / problem.possible_gain
+        figures = {
+            "price": result.price,
+            "price_gap": gap,
+            "economic_benefit": result.economic_benefit,
+            "gain_share": share,
+            "converged": result.converged,
+            "optimal_with_zero_gap": share > _OPTIMAL_SHARE and gap < _CLOSED_GAP,
+        }
+        rows.append(row | figures)
+    return pd.DataFrame(rows)
 
 
 def with_share_kept(tariffs: pd.DataFrame) -> pd.DataFrame:
@@ -99,6 +154,10 @@ def _table3(out: Output, robustness: Path) -> pd.DataFrame:
     return table3(_at_own_anchoring(out, "toy_design_runs"))
 
 
+def _toy_zero_gap_paid(out: Output, robustness: Path) -> pd.DataFrame:
+    return with_paid_equilibria(out.read("toy_zero_gap_paid"))
+
+
 def _optimisers(out: Output, robustness: Path) -> pd.DataFrame:
     return optimisers(_at_own_anchoring(out, "fig8_sioux_falls_designs"))
 
@@ -128,6 +187,12 @@ def _area_tariffs(out: Output, robustness: Path) -> pd.DataFrame:
 DERIVED_TABLES = {
     # A benefit near 10,000 is saved to six decimals, and so is the deviation between several.
     "table3_toy_designs": Derivation(_table3, rules={"* sd": {"abs": 1e-5}}),
+    # Rounding a scheme to ten digits can move where its solver stops, within its tolerance.
+    "toy_zero_gap_paid": Derivation(
+        _toy_zero_gap_paid,
+        rules={"price*": {"abs": 1e-4}, "gain_share": {"abs": 1e-4}},
+        conclusions=("beta", "per", "distribution", "optimal_with_zero_gap"),
+    ),
     "fig8_optimisers": Derivation(_optimisers),
     "verdicts": Derivation(_verdicts, conclusions=("number", "verdict")),
     "robustness/findings": Derivation(_findings),

@@ -11,6 +11,7 @@ from ..design import DesignProblem, design_scheme, pareto_front
 from ..errors import InfeasibleMarketError
 from ..model.scheme import Scheme
 from ..solvers.equilibrium import credit_equilibrium
+from ..solvers.result import Equilibrium
 from ..workflow.batch import run_all
 from .beliefs import CUT_IN_TWO, PAPERS_BELIEFS, BeliefForm
 from .cases import (
@@ -22,7 +23,7 @@ from .cases import (
     reading_name,
     reported_in_tables,
 )
-from .records import named_network, recorded_row
+from .records import given_scheme, named_network, recorded_row
 
 Job = tuple["Setting", dict[str, Any]]  # With the options of `design_scheme`.
 
@@ -90,15 +91,17 @@ class Setting(NamedTuple):
         crossover: float = 0.6,
         mutation: float = 0.15,
     ) -> Job:
+        """The job that minimises (57) at λ = `weight` by the paper's genetic algorithm."""
         options = {"method": "genetic", "weight": float(weight), "seed": seed}
         sizes = {"population": population, "generations": generations}
         return self, options | sizes | {"crossover": crossover, "mutation": mutation}
 
     def gradient(self, weight: float, seed: int, max_steps: int = 60) -> Job:
+        """The job that minimises (57) at λ = `weight` by the gradient method."""
         return self, {"weight": float(weight), "seed": seed, "max_steps": max_steps}
 
     def no_gap(self, seed: int, max_steps: int = 60) -> Job:
-        """Such a design is an equilibrium for every θ, so it is searched for at one."""
+        """The job that seeks the best zero-gap scheme. That is the same for every θ."""
         options = {"max_gap": 0.0, "seed": seed, "max_steps": max_steps}
         return self._replace(anchoring=FITTED_ANCHORING), options
 
@@ -127,6 +130,42 @@ def front(setting: Setting, max_gaps: Sequence[float], seed: int, max_steps: int
         return pd.DataFrame(setting.labels | recorded_row(design) for design in found)
 
 
+def best_under_each_bound(frontier: pd.DataFrame, max_gaps: Sequence[float]) -> pd.DataFrame:
+    """The rows of a `front`, with one for every bound on the gap.
+
+    A frontier leaves out a design that another beats. Its bound then gets the design of the next
+    tighter bound, or of the next looser one if none is tighter.
+    """
+    bounds = pd.DataFrame({"max_gap": sorted(map(float, max_gaps))})
+    return pd.merge_asof(bounds, frontier, on="max_gap").bfill()
+
+
+def given_row(result: Equilibrium, seed: int) -> dict[str, Any]:
+    """The row of a scheme that was given and not designed, from its `credit_equilibrium`.
+
+    `seed` is the one with which it was solved. The row has the scheme, as a `recorded_row` has.
+    """
+    assert result.scheme is not None and result.perception is not None
+    recommended_price = result.scheme.recommended_price
+    problem = DesignProblem(
+        network=result.network,
+        perception=result.perception,
+        credits=result.scheme.credits,
+        max_price=recommended_price,
+    )
+    record = given_scheme(problem, result, seed)
+    return {
+        "recommended_price": recommended_price,
+        "price": result.price,
+        "price_se": record.standard_error["price"],
+        "gain_share": problem.gain_share(result),
+        "gain_share_se": record.standard_error["gain_share"],
+        "floored_share": result.floored_share,
+        "converged": record.converged,
+        "scheme": record,
+    }
+
+
 def front_ends(settings: Sequence[Setting], seed: int, max_steps: int, **how: Any) -> pd.DataFrame:
     """For each setting, the best gain share found with zero gap and with any gap."""
     jobs = [setting.no_gap(seed, max_steps) for setting in settings]
@@ -144,10 +183,10 @@ def front_ends(settings: Sequence[Setting], seed: int, max_steps: int, **how: An
 def no_gap_curve(
     bases: Sequence[Setting], levels: Sequence[float], seed: int, max_steps: int, **how: Any
 ) -> pd.DataFrame:
-    """The best design with no gap at each of `levels` of β × credits per traveller.
+    """The best zero-gap design found at each of `levels` of β × credits per traveller.
 
-    Any number of credits would do. Each traveller gets two, and `at_bounds` says whether a charge
-    or the price came to the loose bounds that the search needs.
+    Each traveller gets two credits. The search caps a charge at 10 and the price at 20, and
+    `at_bounds` says whether either came to its cap. The result is a local optimum, and no bound.
     """
     jobs = []
     for base, level in product(bases, levels):
@@ -212,12 +251,14 @@ def describe(runs: pd.DataFrame) -> str:
     """Say what `converged` and `floored_share` show of a table of designs."""
     sentences = []
     for method, part in runs.groupby("method"):
-        count = f"{part.converged.sum()} of {len(part)}"
+        count = f"{part.converged.sum()} of the {len(part)} runs"
+        if part.converged.all():
+            count = f"all {len(part)} runs" if len(part) > 1 else "its one run"
         sentences.append(
-            f"The genetic algorithm runs for a set number of generations, and has no test of "
-            f"convergence; the equilibrium of its final scheme converged in {count} runs."
+            f"The genetic algorithm has no test of convergence, and stops after a set number of "
+            f"generations. The equilibrium of its final scheme converged in {count}."
             if method == "genetic"
-            else f"The gradient search and its final equilibrium both converged in {count} runs."
+            else f"The gradient search and its final equilibrium both converged in {count}."
         )
     if (floored := runs.floored_share.max()) >= 5e-4:
         sentences.append(

@@ -1,4 +1,7 @@
-"""Tables about given schemes, as the study and its robustness run share them.
+"""Tables about given schemes, for the robustness run.
+
+Notebooks 02 to 04 make the same tables by calling the solvers themselves, and share `labels` and
+`measure` with this module.
 
 An `anchoring` of None stands for the model variant with no fitted parameter (`paid.py`).
 """
@@ -46,8 +49,8 @@ def price_sweep(
     for recommended in prices:
         announced = scheme.replace(recommended_price=recommended)
         solve = partial(_solve, network, announced, beta, anchoring, beliefs, draws)
-        row = _labels(beta, anchoring, beliefs) | {"recommended_price": recommended}
-        row |= _measure(solve, ["price", "economic_benefit"], draws, seed)
+        row = labels(beta, anchoring, beliefs) | {"recommended_price": recommended}
+        row |= measure(solve, ["price", "economic_benefit"], draws, seed)
         first_row = rows[0] if rows else row
         held = solve(seed, price=float(np.nan_to_num(first_row["price"])))
         rows.append(row | {"held_trips": held.total_demand, "held_credits": held.credits_used})
@@ -71,7 +74,7 @@ def flow_comparison(
     }
     for recommended in prices:
         solve = partial(_solve, net, toy_scheme(recommended), beta, anchoring, beliefs, draws)
-        found = _measure(solve, ["link_flows"], draws, seed)
+        found = measure(solve, ["link_flows"], draws, seed)
         if beliefs.links_cut and np.ndim(found["link_flows"]):
             # The two halves of a link carry the same flow.
             found["link_flows"] = found["link_flows"][::2]
@@ -81,8 +84,8 @@ def flow_comparison(
             "flow": found["link_flows"],
             "flow_se": found["link_flows_se"],
         }
-        labels = _labels(beta, anchoring, beliefs) | {"recommended_price": recommended}
-        tables.append(pd.DataFrame(labels | flows | conventional))
+        case = labels(beta, anchoring, beliefs) | {"recommended_price": recommended}
+        tables.append(pd.DataFrame(case | flows | conventional))
     return pd.concat(tables, ignore_index=True)
 
 
@@ -99,7 +102,7 @@ def convergence(
             histories.append(history := result.history)
             far = history.iteration[abs(history.price - exact) > 0.01]
             rows.append(
-                _labels(beta, anchoring, PAPERS_BELIEFS)
+                labels(beta, anchoring, PAPERS_BELIEFS)
                 | {"recommended_price": recommended, "start": start, "equilibrium": exact}
                 | {"price": result.price, "iterations": result.iterations}
                 | {"within_0.01_from": max(far, default=0) + 1}
@@ -107,7 +110,8 @@ def convergence(
     return pd.DataFrame(rows), histories
 
 
-def _labels(beta: float, anchoring: float | None, beliefs: BeliefForm) -> dict[str, Any]:
+def labels(beta: float, anchoring: float | None, beliefs: BeliefForm) -> dict[str, Any]:
+    """The first columns of a row, which name its model variant, its form of beliefs and its β."""
     return {
         "reading": reading_name(anchoring),
         "anchoring": np.nan if anchoring is None else anchoring,
@@ -152,10 +156,28 @@ def _solve(
             return None
 
 
-def _measure(
+def measure(
     solve: Callable[[int], Any], names: list[str], draws: int | None, seed: int
 ) -> dict[str, Any]:
-    """The figures `names` at `seed`, and their standard deviation over the seeds that follow."""
+    """The columns of a row that hold results.
+
+    Parameters
+    ----------
+    solve : callable
+        Takes a seed, and returns an equilibrium, or None if no price clears the market.
+    names : list of str
+        The figures to take from the equilibrium.
+    draws : int or None
+        The draws that `solve` makes. None says that it uses the closed form.
+    seed : int
+        The seed of the reported figures.
+
+    Returns
+    -------
+    dict
+        Each figure and its standard error, which is its standard deviation over the six seeds that
+        follow. Then `floored_share`, and `converged`, which a market that cannot clear also is.
+    """
     result = solve(seed)
     others = [solve(seed + 1 + i) for i in range(_REPLICATES)] if draws and result else []
     row = {}

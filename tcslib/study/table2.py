@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from ..errors import DataUnavailableError
 from ..model.perception import Perception
 from ..solvers.equilibrium import credit_equilibrium
+from ..solvers.result import Equilibrium
 from ..workflow.output import Output
 from .cases import reported_in_tables, study_network, table2_scheme
 from .paper import PAPER_TABLE2
@@ -20,16 +21,46 @@ NAME = "table2_convergence"
 def table2(
     networks: Sequence[str], perception: Perception, committed: str | os.PathLike[str], **how: Any
 ) -> pd.DataFrame:
-    """Two rows for each network; `how` goes to `credit_equilibrium`.
+    """Solve each network by both methods, as notebook 02 does. `how` goes to the solver."""
+    return completed({name: _solve(name, perception, how) for name in networks}, committed)
 
-    A network that is absent, or is in the paper's table but not asked for, keeps its rows from
-    the folder `committed`, with `recomputed` False. If there are none, its row has no values.
+
+def rows_of(
+    name: str, results: Mapping[str, Equilibrium], seconds: Mapping[str, float]
+) -> list[dict[str, Any]]:
+    """A network's two rows, from the result and the time of each method, "paper" and "fast"."""
+    # Both methods use the same draws, so the quicker one supplies the sampling error.
+    price_se = results["fast"].standard_error["price"]
+    return [
+        {
+            "network": name,
+            "method": method,
+            "price": result.price,
+            "price_se": price_se,
+            "iterations": result.iterations,
+            "loadings": result.loadings,
+            "seconds": float(f"{seconds[method]:.2g}"),
+            "origins_x_links": len(set(result.network.origin)) * result.network.n_links,
+            "floored_share": result.floored_share,
+            "converged": result.converged,
+        }
+        for method, result in results.items()
+    ]
+
+
+def completed(
+    solved: Mapping[str, list[dict[str, Any]]], committed: str | os.PathLike[str]
+) -> pd.DataFrame:
+    """The whole table, from the rows of each network that was `solved`, with the paper's figures.
+
+    A network that has no new rows keeps those in the folder `committed`, with `recomputed` False.
+    If there are none there either, its row has no values.
     """
     saved = Output(committed)
     old = saved.read(NAME) if (saved.folder / f"{NAME}.csv").is_file() else pd.DataFrame()
     rows: list[dict[Any, Any]] = []
-    for name in dict.fromkeys([*PAPER_TABLE2.network, *networks]):
-        new = _solve(name, perception, how) if name in networks else []
+    for name in dict.fromkeys([*PAPER_TABLE2.network, *solved]):
+        new = solved.get(name, [])
         kept = [row for row in old.to_dict("records") if row["network"] == name]
         rows += [row | {"recomputed": bool(new)} for row in new or kept or [{"network": name}]]
     printed = PAPER_TABLE2.set_index("network").add_prefix("printed_")
@@ -56,18 +87,13 @@ def _solve(name: str, perception: Perception, how: dict[str, Any]) -> list[dict[
         net = study_network(name)
     except DataUnavailableError:
         return []
-    given, rows = (net, table2_scheme(net), perception), []
+    scheme = table2_scheme(net)
+    results = {}
+    seconds = {}
     with reported_in_tables():
-        credit_equilibrium(*given, draws=32, tol=0.01)  # Compiles, outside the timing.
+        credit_equilibrium(net, scheme, perception, draws=32, tol=0.01)  # Compiles, untimed.
         for method in ("paper", "fast"):
             started = time.perf_counter()
-            result = credit_equilibrium(*given, method=method, **how)
-            seconds = time.perf_counter() - started
-            row = {"network": name, "method": method, "price": result.price, "price_se": None}
-            row |= {"iterations": result.iterations, "loadings": result.loadings}
-            row |= {"seconds": float(f"{seconds:.2g}")}
-            row |= {"origins_x_links": len(set(net.origin)) * net.n_links}
-            rows.append(
-                row | {"floored_share": result.floored_share, "converged": result.converged}
-            )
-        return [row | {"price_se": result.standard_error["price"]} for row in rows]
+            results[method] = credit_equilibrium(net, scheme, perception, method=method, **how)
+            seconds[method] = time.perf_counter() - started
+        return rows_of(name, results, seconds)

@@ -1,7 +1,7 @@
 """The study's figures, each drawn from a table that a notebook saves."""
 
 from .beliefs import zero_gap_by_beliefs
-from .designs import figure8, fronts, no_gap_gain, table3
+from .designs import figure8, fronts, no_gap_gain, optimisers_by_weight, table3
 from .diagrams import chromosome, genetic_algorithm
 from .schemes import convergence, credit_demand, flow_comparison, price_sweep
 from .specification import specification
@@ -15,6 +15,7 @@ __all__ = [
     "fronts",
     "genetic_algorithm",
     "no_gap_gain",
+    "optimisers_by_weight",
     "price_sweep",
     "specification",
     "table3",

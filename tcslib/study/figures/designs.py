@@ -1,4 +1,4 @@
-"""Figures of designed schemes."""
+"""Figures of designed schemes: the paper's Table 3 and Figure 8, and our own frontiers."""
 
 from itertools import cycle
 from typing import Any
@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import NullLocator, PercentFormatter
 
 from ...display.style import COLORS
 from ..cases import PUBLISHED, TENTH, TOY
@@ -17,14 +17,17 @@ from ..paper import PAPER_TABLE3, PAPER_TOY_SYSTEM_OPTIMUM, PAPER_TOY_USER_EQUIL
 
 _GAP = "Price gap (minutes per credit)"
 _SHARE = "Share of the possible gain"
+_WEIGHT = "Weight on the gap, λ"
 _BLUE, _RED, _GREEN, _ORANGE, _PURPLE, _, _GREY, _ = COLORS
-
-
-def _benchmarks(ax: Axes, no_scheme: float, optimum: float) -> None:
-    """Dashed lines, named in the right margin."""
-    for level, name in ((no_scheme, "UE"), (optimum, "SO")):
-        ax.axhline(level, color="black", linestyle="--", linewidth=0.9, zorder=1)
-        ax.text(1.01, level, name, transform=ax.get_yaxis_transform(), va="center", size=8.5)
+_DEMANDS = {
+    TENTH: "A tenth of the demand",
+    PUBLISHED: "The published demand",
+}
+_PAPERS_CAP = 5  # On Sioux Falls.
+# A logarithmic scale has no zero, so a smaller gap than this is drawn as this.
+_LEAST_GAP = 1e-6
+# Points of Figure 8 share a label if they are closer than this share of the panel.
+_TOO_CLOSE = 0.035
 
 
 def table3(runs: pd.DataFrame, no_scheme: float, optimum: float) -> Figure:
@@ -48,7 +51,7 @@ def table3(runs: pd.DataFrame, no_scheme: float, optimum: float) -> Figure:
         _benchmarks(top, *(printed if table is PAPER_TABLE3 else (no_scheme, optimum)))
         top.set_title(title)
         reach = max(table.price_gap.max(), 0.01)
-        bottom.set(xlabel="Weight on the gap, λ", ylim=(-0.05 * reach, 1.05 * reach))
+        bottom.set(xlabel=_WEIGHT, ylim=(-0.05 * reach, 1.05 * reach))
     axes[0, 0].set_ylabel("Economic benefit (minutes)")
     axes[1, 0].set_ylabel(_GAP)
     fig.legend(keys.values(), [f"β = {b:g}" for b in keys], loc="outside lower center", ncols=6)
@@ -56,106 +59,202 @@ def table3(runs: pd.DataFrame, no_scheme: float, optimum: float) -> Figure:
 
 
 def figure8(runs: pd.DataFrame, no_scheme: float, optimum: float) -> Figure:
-    """The plot that the paper describes, and beside it the same designs spread out."""
-    fig, (plain, spread) = plt.subplots(1, 2, figsize=(10, 4.4))
-    looks = cycle([(_GREEN, "s"), (_BLUE, "o"), (_RED, "^"), (_PURPLE, "D")])
-    for (beta, designs), (color, marker) in zip(runs.groupby("beta"), looks, strict=False):
-        for method, part in designs.groupby("method"):
-            style: dict[str, Any] = {"color": color, "fmt": marker, "linewidth": 0.6}
-            style["mfc"] = color if method == "genetic" else "none"
-            label = f"β = {beta:g}, {method}"
-            spread.errorbar(
-                part.price_gap, part.gain_share, part.gain_share_se, label=label, **style
-            )
-            if method == "genetic":
-                plain.errorbar(part.price_gap, part.economic_benefit / 1e6, **style)
-                for row in part[part.weight == 0].itertuples():
-                    _tag(plain, row.price_gap, row.economic_benefit / 1e6, color)
-            for row in part[part.weight == 0].itertuples():
-                _tag(spread, row.price_gap, row.gain_share, color, method == "genetic")
-    _benchmarks(plain, no_scheme / 1e6, optimum / 1e6)
-    _benchmarks(spread, 0, 1)
-    plain.set(title="As the paper describes it (genetic algorithm)", xlabel=_GAP)
-    plain.set_ylabel("Economic benefit (million minutes)")
-    plain.margins(0.12, 0.08)
-    spread.set(title="Both optimisers, on logarithmic scales", xlabel=_GAP, ylabel=_SHARE)
-    spread.set_xscale("symlog", linthresh=1e-5, linscale=0.4)
-    spread.set_yscale("symlog", linthresh=1e-3, linscale=0.6)
-    spread.set_xlim(0, 8 * max(runs.price_gap.max(), 1))
-    spread.set_ylim(min(2 * runs.gain_share.min(), -3e-4), 2)
-    spread.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
-    fig.legend(loc="outside lower center", ncols=4)
+    """The genetic algorithm's designs by gap and welfare, with a panel for each demand.
+
+    `no_scheme` and `optimum` are the economic benefits at a tenth of the demand.
+    """
+    panels = runs[runs.method == "genetic"].groupby("network", sort=False)
+    fig, axes = plt.subplots(1, len(panels), figsize=(1 + 4.7 * len(panels), 5), squeeze=False)
+    looks = _looks_by_beta(runs)
+    for ax, (network, designs) in zip(axes[0], panels, strict=True):
+        gain = (optimum - no_scheme) * (10 if network == PUBLISHED else 1)
+        ax.set_title(f"{_demand_name(designs)}\nThe possible gain is {gain:,.0f} minutes")
+        ax.set(xscale="log", xlabel=_GAP, ylabel=_SHARE)
+        for beta, part in designs.groupby("beta"):
+            _mark_designs(ax, _drawn_gap(part), part, *looks[beta])
+        ax.margins(x=0.14)
+        _share_axis(ax, designs.gain_share)
+        for place, (beta, part) in enumerate(designs.groupby("beta")):
+            _label_weights(ax, part, color=looks[beta][0], on_right=place % 2 == 0)
+    fig.legend(
+        handles=_beta_keys(looks) + _market_keys(),
+        title="The genetic algorithm's designs, labelled with their weight on the gap, λ",
+        loc="outside lower center",
+        ncols=4,
+    )
     return fig
 
 
-def _tag(ax: Axes, x: float, y: float, color: str, on_right: bool = True) -> None:
-    shift, side = ((8, -4), "left") if on_right else ((-9, -2), "right")
-    ax.annotate("λ = 0", (x, y), shift, textcoords="offset points", ha=side, size=8, color=color)
+def optimisers_by_weight(runs: pd.DataFrame) -> Figure:
+    """Welfare and gap against λ for both optimisers, with a column for each demand."""
+    panels = runs.groupby("network", sort=False)
+    size = 1 + 4.5 * len(panels), 6.4
+    fig, axes = plt.subplots(2, len(panels), figsize=size, sharex=True, squeeze=False)
+    looks = _looks_by_beta(runs)
+    lines = {"genetic": ":", "gradient": "-"}
+    for (top, bottom), (_, designs) in zip(axes.T, panels, strict=True):
+        for (beta, method), part in designs.sort_values("weight").groupby(["beta", "method"]):
+            color, marker = looks[beta]
+            top.plot(part.weight, part.gain_share, lines[method], color=color, linewidth=1.3)
+            _mark_designs(top, part.weight, part, color, marker)
+            gap = _drawn_gap(part)
+            bottom.plot(part.weight, gap, lines[method], color=color, linewidth=1.3)
+            faces = _faces(part, color)
+            bottom.scatter(part.weight, gap, marker=marker, c=faces, edgecolors=color, zorder=3)
+        _share_axis(top, designs.gain_share)
+        top.set(title=_demand_name(designs), ylabel=_SHARE)
+        bottom.set(yscale="log", xlabel=_WEIGHT, ylabel=_GAP)
 
-
-def fronts(table: pd.DataFrame) -> Figure:
-    """A panel for each β, and a front for each `variant`.
-
-    No line crosses the jump between a slack market and one that binds.
-    """
-    panels = table.groupby("beta")
-    size = 3 + 3.2 * len(panels), 4.2
-    fig, axes = plt.subplots(1, len(panels), figsize=size, sharey=True, sharex=True, squeeze=False)
-    looks = dict(zip(table.variant.unique(), zip(cycle(COLORS), cycle("os^Dv<>")), strict=False))
-    for ax, (beta, designs) in zip(axes[0], panels, strict=True):
-        for variant, front in designs.sort_values("price_gap").groupby("variant"):
-            color, marker = looks[variant]
-            binds = front.price > 0
-            for _, part in front.groupby((binds != binds.shift()).cumsum()):
-                face = color if part.price.iloc[0] > 0 else "white"
-                points = part.price_gap, part.gain_share, part.gain_share_se
-                ax.errorbar(*points, color=color, marker=marker, mfc=face, linewidth=1.3)
-        _benchmarks(ax, 0, 1)
-        ax.set(title=f"β = {beta:g}", xlabel=_GAP)
-        ax.yaxis.set_major_formatter(PercentFormatter(1))
-    axes[0, 0].set_ylabel(_SHARE)
-    keys = [Line2D([], [], color=c, marker=m, label=name) for name, (c, m) in looks.items()]
-    for face, label in ((_GREY, "filled: credits have a price"), ("white", "open: they are free")):
-        keys.append(Line2D([], [], color=_GREY, marker="o", mfc=face, linestyle="", label=label))
+    method_keys = [
+        Line2D([], [], color=_GREY, linestyle=":", label="The paper's genetic algorithm"),
+        Line2D([], [], color=_GREY, linestyle="-", label="Our gradient method"),
+    ]
+    keys = _beta_keys(looks) + method_keys + _market_keys()
     fig.legend(handles=keys, loc="outside lower center", ncols=3)
     return fig
 
 
+def fronts(table: pd.DataFrame) -> Figure:
+    """A panel for each `variant`, and in it the Pareto frontier at each β.
+
+    No line crosses the jump between a slack market and one that binds.
+    """
+    panels = table.groupby("variant", sort=False)
+    size = 1.6 + 2.2 * max(len(panels), 2), 4.2
+    fig, axes = plt.subplots(1, len(panels), figsize=size, sharey=True, squeeze=False)
+    looks = _looks_by_beta(table)
+    for ax, (variant, designs) in zip(axes[0], panels, strict=True):
+        for beta, front in designs.sort_values("price_gap").groupby("beta"):
+            color, marker = looks[beta]
+            binds = front.price > 0
+            stretch = (binds != binds.shift()).cumsum()
+            for _, part in front.groupby(stretch):
+                ax.plot(part.price_gap, part.gain_share, color=color, linewidth=1.3)
+            _mark_designs(ax, front.price_gap, front, color, marker)
+        _benchmarks(ax, 0, 1, named=ax is axes[0, -1])
+        ax.set_title(str(variant))
+        ax.set_xlabel(_GAP.replace(" (", "\n("))
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+    axes[0, 0].set_ylabel(_SHARE)
+    fig.legend(handles=_beta_keys(looks) + _market_keys(), loc="outside lower center", ncols=4)
+    return fig
+
+
 def no_gap_gain(curve: pd.DataFrame, ends: pd.DataFrame) -> Figure:
-    """The curves with no bounds, and the designs within the paper's bounds marked on them."""
-    fig, ax = plt.subplots(figsize=(7.6, 4.9))
+    """The best zero-gap designs found against βk, and those at the paper's Sioux Falls settings."""
+    fig, ax = plt.subplots(figsize=(7, 4.4))
     for network, line in curve.sort_values("beta_x_credits").groupby("network", sort=False):
         color, name = (_GREEN, "Toy network") if network == TOY else (_BLUE, "Sioux Falls")
-        ax.plot(
-            line.beta_x_credits, line.gain_share, ".-", color=color, label=f"{name}, loose bounds"
-        )
-    marks = [  # The network, its cap, and how its designs look.
-        (TOY, 10, _GREEN, "^", 7, "Toy network as in the paper"),
-        (TENTH, 5, _RED, "o", 7, "Sioux Falls as in the paper: 10 credits each, cap 5"),
-        (TENTH, 10, _RED, "o", 12, "Sioux Falls with the toy network's cap of 10"),
-        (PUBLISHED, 5, _PURPLE, "D", 5, "Sioux Falls' published demand: 1 credit each, cap 5"),
-    ]
-    for network, cap, color, marker, size, label in marks:
-        part = ends[(ends.network == network) & (ends.max_charge == cap)]
-        x, y, ring = part.beta * part.credits_each, part.no_gap_gain_share, size > 10
-        if len(part):
-            style: dict[str, Any] = {
-                "color": color,
-                "markersize": size,
-                "mfc": "none" if ring else color,
-            }
-            ax.plot(x, y, marker, label=label, markeredgewidth=1.3, markeredgecolor=color, **style)
-        for beta, place in zip(part.beta, zip(x, y, strict=True), strict=True):
-            shift = {TOY: (0, 7), PUBLISHED: (-14, -17)}.get(network, (26, 6 if ring else -4))
-            words: dict[str, Any] = {"textcoords": "offset points", "size": 8, "color": color}
-            words |= {"ha": "center", "bbox": {"facecolor": "white", "linewidth": 0, "pad": 0.5}}
-            ax.annotate(f"β = {beta:g}", place, shift, **words)
+        ax.plot(line.beta_x_credits, line.gain_share, "o-", color=color, label=name)
+
+    own = ends[(ends.network == TENTH) & (ends.max_charge == _PAPERS_CAP)]
+    levels = own.beta * own.credits_each
+    label = f"Sioux Falls at the paper's settings\n(ten credits each, and a cap of {_PAPERS_CAP})"
+    ax.plot(levels, own.no_gap_gain_share, "X", color=_RED, markersize=7, label=label)
+    for beta, level, share in zip(own.beta, levels, own.no_gap_gain_share, strict=True):
+        _write(ax, f"β = {beta:g}", (level, share), shift=(-7, 5), color=_RED)
+
     _benchmarks(ax, 0, 1)
     ax.set(xscale="log", xlabel="β × credits per traveller (minutes)", ylabel=_SHARE)
-    ax.set_title("What a scheme can win with no gap between the recommended and the market price")
-    ax.set_ylim(min(-0.08, np.nanmin(ends.no_gap_gain_share) - 0.05), 1.1)
-    ax.margins(x=0.1)
-    ax.xaxis.set_major_formatter(lambda x, _: f"{x:g}")
+    ax.set_title("The best zero-gap scheme found, under a cap on charges")
+    ax.xaxis.set_major_formatter("{x:g}")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    fig.legend(loc="outside lower center", ncols=2)
+    ax.legend(loc="center left")
     return fig
+
+
+def _benchmarks(ax: Axes, no_scheme: float, optimum: float, named: bool = True) -> None:
+    """Dashed lines, named in the right margin."""
+    for level, name in ((no_scheme, "UE"), (optimum, "SO")):
+        ax.axhline(level, color="black", linestyle="--", linewidth=0.9, zorder=1)
+        if named:
+            ax.text(1.01, level, name, transform=ax.get_yaxis_transform(), va="center", size=8.5)
+
+
+def _share_axis(ax: Axes, shares: pd.Series) -> None:
+    """A logarithmic axis of gain shares, which is linear near zero so as to show losses too."""
+    loses = shares.min() < -0.1
+    linear_below = 1.0 if loses else 0.001
+    ax.set_yscale("symlog", linthresh=linear_below, linscale=0.5)
+    if loses:
+        ticks = [-30, -10, -3, -1, 0, 1]
+    else:
+        ticks = [-0.1, -0.01, -0.001, 0, 0.001, 0.01, 0.1, 1]
+    ax.set_yticks(ticks, [f"{100 * tick:,g}%".replace("-", "−") for tick in ticks])
+    ax.yaxis.set_minor_locator(NullLocator())
+    ax.set_ylim(min(1.4 * shares.min(), -0.2 * linear_below), 1.4)
+    _benchmarks(ax, 0, 1)
+
+
+def _demand_name(designs: pd.DataFrame) -> str:
+    first = designs.iloc[0]
+    each = f"{first.credits_each:.2g}"
+    credits = "1 credit" if each == "1" else f"{each} credits"
+    return f"{_DEMANDS.get(first.network, first.network)}: {credits} each"
+
+
+def _drawn_gap(designs: pd.DataFrame) -> pd.Series:
+    return designs.price_gap.clip(lower=_LEAST_GAP)
+
+
+def _looks_by_beta(designs: pd.DataFrame) -> dict[Any, tuple[str, str]]:
+    """A colour and a marker for each β. The first two are those that the paper's text names."""
+    looks = cycle([(_GREEN, "s"), (_BLUE, "o"), (_RED, "^"), (_PURPLE, "D")])
+    return dict(zip(sorted(set(designs.beta)), looks, strict=False))
+
+
+def _faces(designs: pd.DataFrame, color: str) -> list[str]:
+    """A marker is open if the design's market price is zero."""
+    return [color if price > 0 else "white" for price in designs.price]
+
+
+def _mark_designs(ax: Axes, x: pd.Series, designs: pd.DataFrame, color: str, marker: str) -> None:
+    """A marker at each design's gain share, with a bar of one standard error."""
+    share = designs.gain_share
+    ax.errorbar(x, share, designs.gain_share_se, fmt="none", ecolor=color, linewidth=0.8)
+    ax.scatter(x, share, marker=marker, c=_faces(designs, color), edgecolors=color, zorder=3)
+
+
+def _beta_keys(looks: dict[Any, tuple[str, str]]) -> list[Line2D]:
+    return [
+        Line2D([], [], color=color, marker=marker, linestyle="", label=f"β = {beta:g}")
+        for beta, (color, marker) in looks.items()
+    ]
+
+
+def _market_keys() -> list[Line2D]:
+    faces = {"Filled: credits have a price": _GREY, "Open: the market price is zero": "white"}
+    return [
+        Line2D([], [], color=_GREY, marker="o", mfc=face, linestyle="", label=label)
+        for label, face in faces.items()
+    ]
+
+
+def _label_weights(ax: Axes, designs: pd.DataFrame, color: str, on_right: bool) -> None:
+    """Write λ beside each design. Successive weights whose points crowd share one label."""
+    designs = designs.sort_values("weight")
+    points = np.column_stack([_drawn_gap(designs), designs.gain_share])
+    ax.autoscale_view()
+    in_panel = (ax.transScale + ax.transLimits).transform(points)
+
+    groups: list[list[int]] = []
+    for i, place in enumerate(in_panel):
+        if groups and np.linalg.norm(place - in_panel[groups[-1][0]]) < _TOO_CLOSE:
+            groups[-1].append(i)
+        else:
+            groups.append([i])
+
+    for group in groups:
+        text = ", ".join(f"{weight:g}" for weight in designs.weight.iloc[group])
+        x, y = points[group].mean(axis=0)
+        _write(ax, text, (x, y), shift=(7, 1) if on_right else (-7, -1), color=color)
+
+
+def _write(
+    ax: Axes, text: str, point: tuple[float, float], shift: tuple[int, int], color: str
+) -> None:
+    """Write `text` beside a point, moved by `shift` typographic points."""
+    side = "left" if shift[0] > 0 else "right"
+    ax.annotate(
+        text, point, shift, textcoords="offset points", ha=side, va="center", size=8, color=color
+    )
