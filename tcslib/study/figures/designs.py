@@ -173,13 +173,14 @@ def _benchmarks(ax: Axes, no_scheme: float, optimum: float, named: bool = True) 
 
 def _share_axis(ax: Axes, shares: pd.Series) -> None:
     """A logarithmic axis of gain shares, which is linear near zero so as to show losses too."""
-    loses = shares.min() < -0.1
-    linear_below = 1.0 if loses else 0.001
-    ax.set_yscale("symlog", linthresh=linear_below, linscale=0.5)
-    if loses:
+    ticks: list[float]
+    if shares.min() < -0.1:
+        linear_below = 1.0
         ticks = [-30, -10, -3, -1, 0, 1]
     else:
+        linear_below = 0.001
         ticks = [-0.1, -0.01, -0.001, 0, 0.001, 0.01, 0.1, 1]
+    ax.set_yscale("symlog", linthresh=linear_below, linscale=0.5)
     ax.set_yticks(ticks, [f"{100 * tick:,g}%".replace("-", "−") for tick in ticks])
     ax.yaxis.set_minor_locator(NullLocator())
     ax.set_ylim(min(1.4 * shares.min(), -0.2 * linear_below), 1.4)

@@ -122,7 +122,7 @@ def flow_comparison(flows: pd.DataFrame) -> Figure:
     bars.plot.bar(ax=links, yerr=yerr, color=colors, width=0.85, rot=0)
     links.set(title="Flow on each link", xlabel="Link", ylabel="Flow (travellers)")
     links.grid(axis="x", visible=False)
-    links.legend(title="Travellers misjudge", loc="upper left", ncols=2)
+    links.legend(title="Travellers misjudge", loc="upper left")
 
     for link, (name, color, dashes) in _PATHS.items():
         line = flows[flows.link == link]
