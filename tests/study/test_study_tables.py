@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import tcslib as tcs
-from tcslib.study import designs, sweeps, table2
+from tcslib.study import derived, designs, sweeps, table2
 from tcslib.study.cases import TOY
 from tcslib.study.paid import paid_equilibrium
 
@@ -66,3 +66,22 @@ def test_a_search_that_finds_no_market_lowers_its_charges_until_they_clear():
     hopeless = designs.Setting(TOY, 0.1, 1.0, credits=1e-3, max_price=0.01)
     schemes, rows = designs.run_designs([hopeless.genetic(0.5, 0, 4, 1)], workers=1)
     assert schemes[0].charges.max() < 1e-4 and abs(rows.gain_share[0]) < 0.01
+
+
+def test_a_scheme_is_not_called_optimal_unless_its_own_equilibrium_is():
+    """Table 1's scheme at p̃ = 1, with the figures of the separate implementation above."""
+    network = tcs.toy_network()
+    charges = {f"charge_{link}": charge for link, charge in network.links.charge.items()}
+    model = {"beta": 0.5, "per": "link", "distribution": "normal", "draws": None, "seed": 0}
+    claimed = {"recommended_price": 1.0, "price": 1.0, "optimal_with_zero_gap": True}
+    row = derived.with_paid_equilibria(pd.DataFrame([model | charges | claimed])).iloc[0]
+    assert row.price_gap == pytest.approx(0.04775, abs=1e-5)
+    assert row.gain_share == pytest.approx((9672.529 - 9722.1) / (9738.7 - 9722.1), rel=0.01)
+    assert not row.optimal_with_zero_gap
+
+
+def test_a_bound_without_a_design_of_its_own_gets_that_of_the_next_tighter_bound():
+    frontier = pd.DataFrame({"max_gap": [0.0, 4.0], "gain_share": [0.1, 0.6]})
+    filled = designs.best_under_each_bound(frontier, max_gaps=[10, 0, 1.5, 4])
+    assert filled.max_gap.tolist() == [0, 1.5, 4, 10]
+    assert filled.gain_share.tolist() == [0.1, 0.1, 0.6, 0.6]
