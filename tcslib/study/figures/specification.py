@@ -34,7 +34,7 @@ _PANELS = {
 # The choices that head the columns, from the top row down.
 _HEADINGS = {
     "beliefs": "beliefs",
-    "reading": "model variant",
+    "reading": "model variant (θ)",
     "network": "network",
     "max_charge": "cap",
     "beta": "β",
@@ -102,7 +102,10 @@ def _heading(ax: Axes, row: float, choice: str, keys: list[tuple[Any, ...]]) -> 
     ax.text(-0.01, row + 0.5, _HEADINGS[choice], ha="right", va="center", size=_TEXT_SIZE)
     for (left, width), key in _spans(keys):
         value = key[-1]
-        name = _SHORT.get(value, value) if isinstance(value, str) else f"{value:g}"
+        if isinstance(value, str):
+            name = _SHORT.get(value, value).removeprefix("θ = ")
+        else:
+            name = f"{value:g}"
         size = min(7.0, _LETTERS_ACROSS * width / len(name))
         _cell(ax, (left, width), row, "#E2E2E2", name, size)
 

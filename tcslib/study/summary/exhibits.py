@@ -64,7 +64,7 @@ def _table2(out: Output) -> str:
     runs = out.read("table2_convergence")
     by_network = runs[runs.method == "paper"].set_index("network").iterations
     counts = by_network.reindex(PAPER_TABLE2.network).dropna()
-    ours = ", ".join(f"{count:g}" for count in counts)
+    ours = " and ".join(", ".join(f"{count:g}" for count in counts).rsplit(", ", maxsplit=1))
     return (
         "**Cannot be checked**, because the paper does not say which scheme it solved. "
         f"On a scheme of ours its algorithm takes {ours} iterations."
@@ -118,15 +118,16 @@ def _figure8(out: Output) -> str:
     )
     searched = runs[(runs.method == "genetic") & (runs.weight == 1)]
     loses = searched.groupby("network").gain_share.max() < -0.1
+    by_gradient = runs[(runs.method == "gradient") & (runs.network == PUBLISHED)]
     return checked(
         f"""**Partly reproduced.** With no weight on the gap, the share of the possible gain is
         {shares}. Any weight from 0.1 up nearly closes the gap and leaves at most
-        {weighted.gain_share.max():.0%}. The loss appears only with the published demand, and there
-        it is a failure of the genetic algorithm.""",
+        {weighted.gain_share.max():.0%}. Doing worse than no scheme happens only with the published
+        demand, and only to the genetic algorithm.""",
         holds=(
             (weighted.price_gap < 0.1).all()
             and loses.to_dict() == {TENTH: False, PUBLISHED: True}
-            and (best_designs(runs[runs.network == PUBLISHED]).gain_share > 0.5).all()
+            and (by_gradient.gain_share > 0.5).all()
         ),
     )
 

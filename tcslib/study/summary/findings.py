@@ -111,6 +111,8 @@ def conclusions(folder: str | os.PathLike[str] = "figures") -> str:
     cases = Output(Path(folder) / "robustness").read("cases")
     toy_price_falls = cases[cases.number == 7].groupby("reading").verdict.agg(set)
     reproduced = {REPRODUCED, IN_DIRECTION}
+    doubled_cap = cases[(cases.number == 43) & (cases.network == TENTH) & (cases.max_charge == 10)]
+    sharpens = (doubled_cap.verdict == REPRODUCED).groupby(doubled_cap.beliefs).all()
     texts = [
         checked(
             """**(i) A higher recommended price lowers the market price, down to zero.** This holds
@@ -124,13 +126,11 @@ def conclusions(folder: str | os.PathLike[str] = "figures") -> str:
             ),
         ),
         checked(
-            """**(ii) Larger errors sharpen the conflict between welfare and gap, and always widen
-            the gap.** We find neither at the paper's settings, although the conflict does sharpen
-            on Sioux Falls once the cap is doubled.""",
-            holds=(
-                set(verdict[[24, 33, 43]]) == {NOT_REPRODUCED}
-                and set(cases.query("number == 43 and max_charge == 10").verdict) == {REPRODUCED}
-            ),
+            f"""**(ii) Larger errors sharpen the conflict between welfare and gap, and always widen
+            the gap.** We find neither at the paper's settings, but with the cap on Sioux Falls
+            doubled the conflict does sharpen, under {sharpens.sum()} of the {len(sharpens)} forms
+            of belief.""",
+            holds=set(verdict[[24, 33, 43]]) == {NOT_REPRODUCED} and sharpens.any(),
         ),
         checked(
             """**(iii) A small network can close the gap cheaply, but a large one cannot.** This

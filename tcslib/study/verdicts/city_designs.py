@@ -111,7 +111,7 @@ def larger_than_toy(designs: pd.DataFrame) -> Finding:
     if not len(gaps) or np.isnan(toy_gap):
         return lacking(f"{_INNER} on both networks")
     much_larger = max(2 * toy_gap, _SIZEABLE_GAP)
-    ours = f"median {gaps.median():.3f}, against {toy_gap:.3f}"
+    ours = f"the median gap is {gaps.median():.3f}, and {toy_gap:.3f} on the toy network"
     return found(ours, gaps.min() >= much_larger, gaps.median() >= much_larger)
 
 
@@ -125,7 +125,10 @@ def variance_widens_gap(designs: pd.DataFrame) -> Finding:
         return lacking(f"two values of β at {_INNER}")
     larger = difference >= _SIZEABLE_GAP
     smaller = difference <= -_SIZEABLE_GAP
-    ours = f"larger at {larger.sum()} of {len(larger)} weights, and smaller at {smaller.sum()}"
+    ours = (
+        f"the gap is sizeably larger at {larger.sum()} of {len(larger)} weights, "
+        f"and sizeably smaller at {smaller.sum()}"
+    )
     return found(ours, larger.all(), larger.mean() > 0.5)
 
 
@@ -184,7 +187,7 @@ def comes_from_network(ends: pd.DataFrame) -> Finding:
     if not len(ends := ends[ends.max_charge == 10].dropna(subset="toy_gain_share")):
         return lacking("a cap of 10 on both networks")
     end = ends.iloc[0]
-    ours = f"gain share {_share(end, 'no_gap_')}, against {end.toy_gain_share:.3f}"
+    ours = f"gain share {_share(end, 'no_gap_')}, against {end.toy_gain_share:.3f} on the toy"
     return found(ours, end.no_gap_gain_share < _EFFECTIVE < end.toy_gain_share)
 
 
@@ -198,4 +201,8 @@ def sharper_conflict(ends: pd.DataFrame) -> Finding:
     ends = ends.sort_values("beta").iloc[[0, -1]]
     low, high = (ends.any_gap_gain_share - ends.no_gap_gain_share).clip(lower=0)
     error = np.linalg.norm(ends[["any_gap_gain_share_se", "no_gap_gain_share_se"]])
-    return found(f"it costs {low:.3f}, then {high:.3f}", clear(high - low, error, "gain_share"))
+    ours = (
+        f"closing the gap costs a gain share of {low:.3f} at β = {ends.beta.min():g}, "
+        f"and {high:.3f} at β = {ends.beta.max():g}"
+    )
+    return found(ours, clear(high - low, error, "gain_share"))

@@ -24,8 +24,11 @@ def change(toy: pd.DataFrame, column: str, along: str) -> tuple[pd.Series, pd.Se
 
 
 def _average(difference: pd.Series, error: pd.Series) -> tuple[float, float, str]:
-    mean, mean_error = difference.mean(), float(np.linalg.norm(error)) / len(error)
-    return mean, mean_error, f"changes by {mean:+.3g} ± {mean_error:.2g} on average"
+    """The mean of the differences, its standard error, and both in words."""
+    mean = difference.mean()
+    mean_error = float(np.linalg.norm(error)) / len(error)
+    with_error = f" ± {mean_error:.3f}" if mean_error else ""
+    return mean, mean_error, f"changes by {mean:+z.3f}{with_error} on average"
 
 
 def trend(toy: pd.DataFrame, column: str, along: str, sign: int) -> Finding:
@@ -134,17 +137,24 @@ def cheap_accuracy(toy: pd.DataFrame) -> Finding:
 
 
 @claim(24, "5.1, 7 (ii)", "More variance sharpens the conflict of welfare and gap (toy network)",
-       "λ costs 121 in EB at β = 0.1 and 430 at β = 1",
+       "raising λ costs 121 in welfare at β = 0.1, and 430 at β = 1",
        "The welfare lost from the lowest λ to the highest is clear at the highest β, and is "
        "clearly larger there than at the lowest β.",
        DESIGNS)  # fmt: skip
 def sharper_conflict(toy: pd.DataFrame) -> Finding:
     if min(toy.beta.nunique(), toy.weight.nunique()) < 2:
         return lacking(_GRID)
-    difference, error = change(toy, name := "economic_benefit", "weight")
-    (low, high), errors = 0 - difference.iloc[[0, -1]], error.iloc[[0, -1]].to_numpy()
-    met = clear(high, errors[1], name) and clear(high - low, np.hypot(*errors), name)
-    return found(f"λ costs {low:z.1f} ± {errors[0]:.1f} and {high:z.1f} ± {errors[1]:.1f}", met)
+    name = "economic_benefit"
+    difference, error = change(toy, name, "weight")
+    low, high = -difference.iloc[[0, -1]]
+    low_error, high_error = error.iloc[[0, -1]]
+    is_a_cost = clear(high, high_error, name)
+    is_larger = clear(high - low, np.hypot(low_error, high_error), name)
+    ours = (
+        f"raising λ costs {low:z.1f} ± {low_error:.1f} at β = {toy.beta.min():g}, "
+        f"and {high:z.1f} ± {high_error:.1f} at β = {toy.beta.max():g}"
+    )
+    return found(ours, is_a_cost and is_larger)
 
 
 @claim(25, "5.1", "The first and last rows of Table 3 do not change too much", "so stated",
