@@ -200,7 +200,7 @@ def test_a_worse_search_fails_though_its_rows_are_true(study, capsys):
         design = replace(tcs.design_scheme(problem, max_gap=0), equilibrium=result)
         row = records.recorded_row(design)
         ends = designs.front_ends([TOY_SETTING], seed=0, max_steps=60, workers=1)
-        for name in ("gain_share", "price_gap", "scheme"):
+        for name in ("gain_share", "price", "price_gap", "scheme"):
             ends[f"no_gap_{name}"] = [row[name]]
         tcs.Output(folder).table(ends, ENDS)
 

@@ -44,8 +44,10 @@ def exhibits(folder: str | os.PathLike[str] = "figures", notebooks: str = "noteb
 def _table1(out: Output) -> str:
     welfare = out.read("toy_benchmarks")
     no_scheme, optimum = welfare.ours
+    gain = welfare[["ours", "paper"]].diff().iloc[-1]
     return checked(
-        f"**Not reproduced.** These data give {no_scheme:,.1f} and {optimum:,.1f}.",
+        f"""**Not reproduced.** These data give {no_scheme:,.1f} and {optimum:,.1f}, so the possible
+        gain is {gain.ours:.0f} and not {gain.paper:.0f}. We could not find the cause.""",
         holds=(abs(welfare.ours - welfare.paper) > 0.1).all(),
     )
 
@@ -67,7 +69,7 @@ def _table2(out: Output) -> str:
     ours = " and ".join(", ".join(f"{count:g}" for count in counts).rsplit(", ", maxsplit=1))
     return (
         "**Cannot be checked**, because the paper does not say which scheme it solved. "
-        f"On a scheme of ours its algorithm takes {ours} iterations."
+        f"On a scheme of ours, its method takes {ours} iterations."
     )
 
 
@@ -89,7 +91,8 @@ def _figure4(out: Output) -> str:
     paths = own[own.link <= 4]
     apart = (paths.flow / paths.conventional_flow - 1).abs().max()
     return checked(
-        f"**Reproduced.** Path flows differ by up to {apart:.0%}, and move as the paper says.",
+        f"""**Reproduced.** The flows differ by up to {apart:.0%}. As the paper says, a higher
+        recommended price moves them to the routes with lower charges.""",
         holds=all(CLAIMS[number].check(own).verdict == REPRODUCED for number in (11, 12)),
     )
 
@@ -100,9 +103,9 @@ def _table3(out: Output) -> str:
     beaten = beaten_cells()
     return checked(
         f"""**Not reproduced.** At every λ and β we find a scheme with the optimal welfare and no
-        gap. The table also contradicts itself: in {len(beaten)} of its {len(PAPER_TABLE3)} cells,
-        another of its rows is better by the paper's own objective
-        ({beaten.beyond_rounding.sum()} by more than rounding).""",
+        gap. The table also contradicts itself. For {len(beaten)} of its {len(PAPER_TABLE3)} pairs
+        of λ and β, the scheme that it prints for another λ has a better score, and for
+        {beaten.beyond_rounding.sum()} of them rounding cannot explain that.""",
         holds=(best.gain_share > 0.999).all() and (best.price_gap < 0.001).all(),
     )
 
@@ -121,9 +124,9 @@ def _figure8(out: Output) -> str:
     by_gradient = runs[(runs.method == "gradient") & (runs.network == PUBLISHED)]
     return checked(
         f"""**Partly reproduced.** With no weight on the gap, the share of the possible gain is
-        {shares}. Any weight from 0.1 up nearly closes the gap and leaves at most
-        {weighted.gain_share.max():.0%}. Doing worse than no scheme happens only with the published
-        demand, and only to the genetic algorithm.""",
+        {shares}. Any weight from 0.1 up nearly closes the gap, and the share is then at most
+        {weighted.gain_share.max():.0%}. Doing worse than no scheme happens only with all the
+        published trips, and only to the genetic algorithm.""",
         holds=(
             (weighted.price_gap < 0.1).all()
             and loses.to_dict() == {TENTH: False, PUBLISHED: True}
@@ -133,7 +136,7 @@ def _figure8(out: Output) -> str:
 
 
 _EXHIBITS = [
-    Exhibit("Figure 1", "A toy network of seven links.", "Redrawn.", "01_toy_model"),
+    Exhibit("Figure 1", "A toy network of seven links.", "Drawn from the text.", "01_toy_model"),
     Exhibit(
         "Table 1",
         "The toy network's data. Its welfare is 9,245.7 with no scheme and 9,727.1 at the optimum.",
@@ -148,7 +151,7 @@ _EXHIBITS = [
     ),
     Exhibit(
         "Table 2",
-        "Sioux Falls, Anaheim and Winnipeg take 24, 46 and 78 iterations.",
+        "Finding that price takes 24, 46 and 78 iterations on Sioux Falls, Anaheim and Winnipeg.",
         _table2,
         "02_convergence",
     ),
@@ -167,7 +170,8 @@ _EXHIBITS = [
     Exhibit(
         "Figures 5 and 6",
         "Diagrams of the genetic algorithm that searches for the best scheme.",
-        "Redrawn. We run that algorithm, and a gradient method that finds better schemes.",
+        "Drawn from the text. We run that algorithm, and our own gradient method, which finds "
+        "better schemes.",
         "05_toy_designs",
     ),
     Exhibit(
@@ -179,7 +183,8 @@ _EXHIBITS = [
     Exhibit(
         "Figure 7",
         "The Sioux Falls network, with 361,100 credits at ten for each traveller.",
-        "Redrawn. The published demand would give one credit each, so we use a tenth of it.",
+        "Drawn from the published data, which have ten times too many trips for that. We try both "
+        "a tenth of the trips and all of them.",
         "06_sioux_falls",
     ),
     Exhibit(

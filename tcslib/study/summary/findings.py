@@ -25,7 +25,7 @@ def zero_gap_shares(robustness: Output) -> pd.DataFrame:
 
 
 def findings(folder: str | os.PathLike[str] = "figures") -> str:
-    """The four main findings, from the tables of the study and its robustness run in `folder`."""
+    """The main findings, from the tables of the study and its robustness run in `folder`."""
     out = Output(folder)
     robustness = Output(Path(folder) / "robustness")
     shares = zero_gap_shares(robustness)
@@ -34,6 +34,7 @@ def findings(folder: str | os.PathLike[str] = "figures") -> str:
         _toy_has_no_trade_off(out, robustness, shares),
         _sioux_falls(shares),
         _flaw(shares),
+        _published_demand(shares),
     ]
     return "".join(f"{number}. {text}\n" for number, text in enumerate(texts, start=1))
 
@@ -42,10 +43,13 @@ def _model_is_incomplete(out: Output) -> str:
     anchoring = out.read("toy_design_runs").anchoring[0]
     return checked(
         f"""**The printed model does not determine the market price.** Its travellers react only to
-        the recommended price, so nothing brings the demand for credits into line with the supply.
-        We add one parameter, θ: travellers expect θ times the recommended price plus 1 − θ times
-        the market price. We fit θ = {anchoring:g} to one sentence of the paper, and also try other
-        model variants. Results about zero-gap schemes are the same for every θ."""
+        the recommended price, so no market price can bring the demand for credits into line with
+        the supply. We complete the model with one parameter, θ. On average, travellers expect θ
+        times the recommended price plus 1 − θ times the market price. We use θ = {anchoring:g},
+        which makes the market price reach zero where the paper's Figure 3 does. We also try three
+        other *model variants*: θ = 1 as printed, θ = 0, and one with no fitted parameter, in which
+        the market price affects only how many people travel. When the two prices are equal, θ drops
+        out, so results about zero-gap schemes do not rest on it."""
     )
 
 
@@ -57,7 +61,8 @@ def _toy_has_no_trade_off(out: Output, robustness: Output, shares: pd.DataFrame)
     return checked(
         f"""**The toy network has no trade-off between welfare and gap.** A zero-gap scheme achieves
         {least:.1%} or more of the possible gain at β = 0.1 and 1, under every form of belief and
-        every model variant that we tried, including one with no fitted parameter.""",
+        every model variant that we tried. The paper's trade-off may come from a search that stopped
+        short, as its search method does when we run it.""",
         holds=least > _OPTIMAL and (by_anchoring.price_gap < 0.001).all(),
     )
 
@@ -66,15 +71,16 @@ def _sioux_falls(shares: pd.DataFrame) -> str:
     own_cap = _pick(shares, TENTH, cap=5)
     low_variance = _pick(shares, TENTH, cap=10, beta=0.1)
     high_variance = _pick(shares, TENTH, cap=10, beta=1)
-    published = _pick(shares, PUBLISHED, cap=10)
     return checked(
-        f"""**On Sioux Falls the paper is right at its own settings, but not in general.** With its
-        cap of 5 credits per road, a zero-gap scheme achieves at most {own_cap.max():.0%} of the
-        possible gain, under all {len(BELIEF_FORMS)} forms of belief. But at that cap credits can
-        hardly be scarce. With the cap doubled, it achieves {_span(low_variance)} at β = 0.1, and
-        anything from {_span(high_variance)} at β = 1. With the network's published demand, which
-        gives one credit each and not ten, it achieves {_span(published)}.""",
-        holds=own_cap.max() < 0.5 < min(low_variance.min(), published.min()),
+        f"""**On Sioux Falls the paper is right at its stated settings, but not in general.** It
+        gives each traveller ten credits, and caps the charge at 5 per road. A zero-gap scheme then
+        achieves at most {own_cap.max():.0%} of the possible gain, under all {len(BELIEF_FORMS)}
+        forms of belief. But the average trip uses fewer than three roads, so credits can hardly be
+        scarce, and their market price stays near zero. A scheme can then do much only through a
+        gap, by recommending a price that never comes true. With the cap doubled, a zero-gap scheme
+        achieves {_span(low_variance)} at β = 0.1, and anything from {_span(high_variance)} at
+        β = 1.""",
+        holds=own_cap.max() < 0.5 < low_variance.min(),
     )
 
 
@@ -83,12 +89,25 @@ def _flaw(shares: pd.DataFrame) -> str:
     whole = by_beliefs[PAPERS_BELIEFS.name]
     cut = by_beliefs[PAPERS_BELIEFS._replace(links_cut=True).name]
     return checked(
-        f"""**The wide range at β = 1 is a flaw of the model.** The size of travellers' errors
-        depends on things that should not matter. Cutting every link of the map in two changes no
-        road, yet it raises the result from {whole:.0%} to {cut:.0%}. The errors also depend on the
-        unit in which credits are counted, and the city can remove them by recommending a price near
-        zero. This is our most useful finding for anyone who builds on the paper.""",
+        f"""**That wide range shows a flaw of the model, which is our most useful finding.** The
+        size of travellers' errors depends on things that should not matter. Cutting every link of
+        the map in two changes no road, but the errors on the two halves partly cancel. At β = 1 and
+        a cap of 10, that alone raises the share from {whole:.0%} to {cut:.0%}. The errors also
+        depend on the unit in which credits are counted. And a city that accepts a gap can make the
+        errors vanish, by recommending a price near zero.""",
         holds=cut - whole > 0.1,
+    )
+
+
+def _published_demand(shares: pd.DataFrame) -> str:
+    published = shares[shares.network == PUBLISHED].no_gap_gain_share
+    return checked(
+        f"""**The paper's Sioux Falls can be read in two ways, and the answer differs.** It issues
+        361,100 credits at ten for each traveller, but the network's published data have 360,600
+        trips. Above, we keep the ten credits and use a tenth of the trips and of the road capacity.
+        With all the published trips, each traveller has only one credit. A zero-gap scheme then
+        achieves {_span(published)} at β = 0.1 and 1, so a gap is not needed.""",
+        holds=published.min() > 0.5,
     )
 
 
@@ -126,16 +145,16 @@ def conclusions(folder: str | os.PathLike[str] = "figures") -> str:
             ),
         ),
         checked(
-            f"""**(ii) Larger errors sharpen the conflict between welfare and gap, and always widen
-            the gap.** We find neither at the paper's settings, but with the cap on Sioux Falls
-            doubled the conflict does sharpen, under {sharpens.sum()} of the {len(sharpens)} forms
-            of belief.""",
+            f"""**(ii) Larger errors make it costlier to close the gap, and always widen the gap.**
+            We find neither at the paper's stated settings, but with the cap on Sioux Falls doubled,
+            the cost does rise clearly under {sharpens.sum()} of the {len(sharpens)} forms of
+            belief.""",
             holds=set(verdict[[24, 33, 43]]) == {NOT_REPRODUCED} and sharpens.any(),
         ),
         checked(
             """**(iii) A small network can close the gap cheaply, but a large one cannot.** This
-            holds at the paper's settings, but what stops Sioux Falls is its low cap or its large
-            errors, and not its size.""",
+            holds at the paper's stated settings, but Sioux Falls too can close the gap cheaply if
+            its cap is doubled and the errors are small.""",
             holds=(
                 verdict[23] == REPRODUCED
                 and set(_own_cases(cases, number=35).verdict) <= reproduced
