@@ -72,14 +72,14 @@ def _sioux_falls(shares: pd.DataFrame) -> str:
     low_variance = _pick(shares, TENTH, cap=10, beta=0.1)
     high_variance = _pick(shares, TENTH, cap=10, beta=1)
     return checked(
-        f"""**On Sioux Falls the paper is right at its stated settings, but not in general.** It
-        gives each traveller ten credits, and caps the charge at 5 per road. A zero-gap scheme then
-        achieves at most {own_cap.max():.0%} of the possible gain, under all {len(BELIEF_FORMS)}
-        forms of belief. But the average trip uses fewer than three roads, so credits can hardly be
-        scarce, and their market price stays near zero. A scheme can then do much only through a
-        gap, by recommending a price that never comes true. With the cap doubled, a zero-gap scheme
-        achieves {_span(low_variance)} at β = 0.1, and anything from {_span(high_variance)} at
-        β = 1.""",
+        f"""**On Sioux Falls the paper is right at its settings as we read them, but not in
+        general.** It gives each traveller ten credits, and caps the charge at 5 per road. A
+        zero-gap scheme then achieves at most {own_cap.max():.0%} of the possible gain, under all
+        {len(BELIEF_FORMS)} forms of belief. But at that cap credits can hardly be scarce: the usual
+        traffic would not use them all even if every road charged 5. Their market price stays near
+        zero, so a scheme can do much only by recommending a price that never comes true. With the
+        cap doubled, a zero-gap scheme achieves {_span(low_variance)} at β = 0.1, and anything from
+        {_span(high_variance)} at β = 1.""",
         holds=own_cap.max() < 0.5 < low_variance.min(),
     )
 
@@ -93,8 +93,9 @@ def _flaw(shares: pd.DataFrame) -> str:
         size of travellers' errors depends on things that should not matter. Cutting every link of
         the map in two changes no road, but the errors on the two halves partly cancel. At β = 1 and
         a cap of 10, that alone raises the share from {whole:.0%} to {cut:.0%}. The errors also
-        depend on the unit in which credits are counted. And a city that accepts a gap can make the
-        errors vanish, by recommending a price near zero.""",
+        depend on the unit in which credits are counted. And where credits are scarce, so that the
+        market price steers the traffic, a city can make the errors vanish by recommending a price
+        near zero.""",
         holds=cut - whole > 0.1,
     )
 
@@ -104,9 +105,9 @@ def _published_demand(shares: pd.DataFrame) -> str:
     return checked(
         f"""**The paper's Sioux Falls can be read in two ways, and the answer differs.** It issues
         361,100 credits at ten for each traveller, but the network's published data have 360,600
-        trips. Above, we keep the ten credits and use a tenth of the trips and of the road capacity.
-        With all the published trips, each traveller has only one credit. A zero-gap scheme then
-        achieves {_span(published)} at β = 0.1 and 1, so a gap is not needed.""",
+        trips. Above, we keep both numbers of credits, and use a tenth of the trips and of the road
+        capacity. With all the published trips, each traveller has only one credit. A zero-gap
+        scheme then achieves {_span(published)} at β = 0.1 and 1, so a gap is not needed.""",
         holds=published.min() > 0.5,
     )
 
@@ -146,14 +147,14 @@ def conclusions(folder: str | os.PathLike[str] = "figures") -> str:
         ),
         checked(
             f"""**(ii) Larger errors make it costlier to close the gap, and always widen the gap.**
-            We find neither at the paper's stated settings, but with the cap on Sioux Falls doubled,
-            the cost does rise clearly under {sharpens.sum()} of the {len(sharpens)} forms of
-            belief.""",
+            We find neither effect at the paper's settings, but with the cap on Sioux Falls doubled,
+            larger errors do increase the welfare lost by closing the gap, under {sharpens.sum()} of
+            the {len(sharpens)} forms of belief.""",
             holds=set(verdict[[24, 33, 43]]) == {NOT_REPRODUCED} and sharpens.any(),
         ),
         checked(
             """**(iii) A small network can close the gap cheaply, but a large one cannot.** This
-            holds at the paper's stated settings, but Sioux Falls too can close the gap cheaply if
+            holds at the paper's settings, but Sioux Falls too can close the gap cheaply if
             its cap is doubled and the errors are small.""",
             holds=(
                 verdict[23] == REPRODUCED
