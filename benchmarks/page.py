@@ -8,6 +8,8 @@ import re
 from collections import defaultdict
 from pathlib import Path
 
+from tcslib.files import write_atomically
+
 from .rows import Row, read_saved
 
 PATH = Path(__file__).parents[1] / "docs" / "performance.md"
@@ -82,7 +84,7 @@ class _Figures:
 
 
 def refresh() -> None:
-    PATH.write_text(refreshed(PATH.read_text("utf-8")), "utf-8")
+    write_atomically(PATH, refreshed(PATH.read_text("utf-8")))
     print(f"The saved figures are in {PATH}")
 
 

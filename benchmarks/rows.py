@@ -1,6 +1,7 @@
 """The rows that the benchmarks print, and the files in which each part saves its rows."""
 
 import csv
+import io
 import os
 import platform
 import subprocess
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import tcslib as tcs
+from tcslib.files import write_atomically
 
 FOLDER = Path(__file__).with_name("results")
 HEADER = "| Work | Measured | Target | | Detail |\n|---|---|---|---|---|"
@@ -78,11 +80,11 @@ def save(part: str, rows: list[Row]) -> None:
     if all(row.value is None for row in rows):
         return
     measured_with = _version_and_machine()
-    FOLDER.mkdir(exist_ok=True)
-    with (FOLDER / f"{part}.csv").open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(Row._fields)
-        writer.writerows(row._replace(measured_with=measured_with) for row in rows)
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(Row._fields)
+    writer.writerows(row._replace(measured_with=measured_with) for row in rows)
+    write_atomically(FOLDER / f"{part}.csv", text.getvalue())
 
 
 def read_saved() -> dict[str, list[Row]]:

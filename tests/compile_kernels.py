@@ -13,6 +13,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 import tcslib as tcs
+from tcslib.runner.compiling import use_the_solvers
 
 
 def flows_under_random_schemes(network):
@@ -38,16 +39,8 @@ def compare_fresh_code_with_cached():
         sys.exit("Fresh and cached code differ. To see it again: ./reproduce.sh test -m slow")
 
 
-def compile_the_other_solvers():
-    network, perception = tcs.toy_network(), tcs.Perception(0.5)
-    tcs.user_equilibrium(network).surplus()
-    for draws in (None, 32):
-        scheme = tcs.Scheme(network.charge, 660)
-        tcs.credit_equilibrium(network, scheme, perception, draws).surplus()
-        tcs.design_scheme(tcs.DesignProblem(network, perception, 660, draws=draws))
-
-
 if __name__ == "__main__":
     os.environ["TCSLIB_OFFLINE"] = "1"
     compare_fresh_code_with_cached()
-    compile_the_other_solvers()
+    use_the_solvers(draws=None)
+    use_the_solvers(draws=32)

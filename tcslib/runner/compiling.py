@@ -17,11 +17,11 @@ def compile_solvers(stamp: Path) -> None:
     if usable_cores() == 1 or (stamp.is_file() and stamp.read_bytes() == version):
         return
     print("Compiling the solvers. This takes up to a minute, once.", flush=True)
-    run_all(_use_the_solvers, [{"draws": 32}, {"draws": None}])
+    run_all(use_the_solvers, [{"draws": 32}, {"draws": None}])
     write_atomically(stamp, version)
 
 
-def _use_the_solvers(draws: int | None) -> None:
+def use_the_solvers(draws: int | None) -> None:
     """Solve and design on the toy network, by sampling or, with no `draws`, in closed form."""
     from ..design import DesignProblem, design_scheme
     from ..model import Perception, Scheme, toy_network

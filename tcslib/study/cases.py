@@ -17,7 +17,11 @@ from ..solvers.equilibrium import free_flow_credits
 
 TOY_CREDITS = 660
 SIOUX_FALLS_CREDITS = 361_100
+SIOUX_FALLS_CAP = 5.0  # The paper's cap on a link's charge.
 FITTED_ANCHORING = 0.2557
+# A scheme above this gain share and below this gap has reached the optimum with zero gap.
+OPTIMAL_SHARE = 0.995
+CLOSED_GAP = 0.001
 
 # The toy network, and the two readings of Sioux Falls: ten credits each, or one.
 TOY, TENTH, PUBLISHED = "toy", "Sioux Falls × 0.1", "Sioux Falls as published"

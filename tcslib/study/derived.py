@@ -15,7 +15,7 @@ from ..model.scheme import Scheme
 from ..workflow.output import Output
 from . import verdicts
 from .beliefs import named_distribution
-from .cases import PUBLISHED, TOY, TOY_CREDITS, reported_in_tables
+from .cases import CLOSED_GAP, OPTIMAL_SHARE, PUBLISHED, TOY, TOY_CREDITS, reported_in_tables
 from .designs import Setting
 from .paid import paid_equilibrium
 from .paper import PAPER_TABLE3
@@ -38,10 +38,6 @@ DESIGN_TABLES = (
     "extensions/survey_simulated_one",
     "extensions/trust_designs",
 )
-
-# A scheme with this gain share and at most this gap has reached the optimum with zero gap.
-_OPTIMAL_SHARE = 0.995
-_CLOSED_GAP = 0.001
 
 _TABLE3_NAMES = {
     "economic_benefit": "EB",
@@ -93,7 +89,6 @@ def with_paid_equilibria(schemes: pd.DataFrame) -> pd.DataFrame:
         ``recommended_price``, and ``charge_1`` to ``charge_7``.
     """
     problem = Setting(TOY, beta=0.0).problem
-    no_scheme = problem.benchmarks.user_equilibrium
     rows = []
     for row in schemes.to_dict("records"):
         charges = np.array([row[f"charge_{link}"] for link in problem.network.link_id])
@@ -108,14 +103,14 @@ def with_paid_equilibria(schemes: pd.DataFrame) -> pd.DataFrame:
                 distribution=named_distribution(row["distribution"]),
             )
         gap = abs(row["recommended_price"] - result.price)
-        share = (result.economic_benefit - no_scheme) / problem.possible_gain
+        share = problem.gain_share(result)  # type: ignore[arg-type]  # It reads only the benefit.
         figures = {
             "price": result.price,
             "price_gap": gap,
             "economic_benefit": result.economic_benefit,
             "gain_share": share,
             "converged": result.converged,
-            "optimal_with_zero_gap": share > _OPTIMAL_SHARE and gap < _CLOSED_GAP,
+            "optimal_with_zero_gap": share > OPTIMAL_SHARE and gap < CLOSED_GAP,
         }
         rows.append(row | figures)
     return pd.DataFrame(rows)

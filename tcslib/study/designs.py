@@ -17,6 +17,7 @@ from .beliefs import CUT_IN_TWO, PAPERS_BELIEFS, BeliefForm
 from .cases import (
     FITTED_ANCHORING,
     PUBLISHED,
+    SIOUX_FALLS_CAP,
     SIOUX_FALLS_CREDITS,
     TOY,
     TOY_CREDITS,
@@ -49,7 +50,7 @@ class Setting(NamedTuple):
         """The most credits that a road may charge."""
         if self.max_charge is not None:
             return self.max_charge
-        return 10.0 if self.network == TOY else 5.0
+        return 10.0 if self.network == TOY else SIOUX_FALLS_CAP
 
     @property
     def problem(self) -> DesignProblem:

@@ -1,6 +1,15 @@
 """Sentences that a notebook writes from its own results."""
 
+from collections.abc import Sequence
+
 UNTRUE = "Not true of this run:"
+
+
+def listed(words: Sequence[str]) -> str:
+    """The words as in "a, b and c"."""
+    if len(words) < 2:
+        return "".join(words)
+    return ", ".join(words[:-1]) + " and " + words[-1]
 
 
 def checked(text: str, holds: object = True) -> str:

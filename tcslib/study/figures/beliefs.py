@@ -8,8 +8,8 @@ from matplotlib.ticker import PercentFormatter
 
 from ...display.style import COLORS
 from ..beliefs import BELIEF_FORMS, PAPERS_BELIEFS, BeliefForm
+from ..cases import SIOUX_FALLS_CAP
 
-_PAPERS_CAP = 5
 _ONE_BELIEF = {"link": "an error on each link", "traveller": "one error per traveller"}
 
 
@@ -37,7 +37,7 @@ def zero_gap_by_beliefs(shares: pd.DataFrame) -> Figure:
                 label=_variance_name(beta, betas),
             )
             ax.bar_label(bars, fmt="{:z.0%}", padding=3, size=8.5)
-        whose = " (the paper's cap)" if cap == _PAPERS_CAP else ""
+        whose = " (the paper's cap)" if cap == SIOUX_FALLS_CAP else ""
         ax.set_title(f"At most {cap:g} credits per road{whose}")
         ax.set_xlim(0, 1.1)
         ax.xaxis.set_major_formatter(PercentFormatter(xmax=1))

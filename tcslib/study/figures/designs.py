@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator, PercentFormatter
 
 from ...display.style import COLORS
-from ..cases import PUBLISHED, TENTH, TOY
+from ..cases import PUBLISHED, SIOUX_FALLS_CAP, TENTH, TOY
 from ..paper import PAPER_TABLE3, PAPER_TOY_SYSTEM_OPTIMUM, PAPER_TOY_USER_EQUILIBRIUM
 
 _GAP = "Price gap (minutes per credit)"
@@ -23,7 +23,6 @@ _DEMANDS = {
     TENTH: "A tenth of the demand",
     PUBLISHED: "The published demand",
 }
-_PAPERS_CAP = 5  # On Sioux Falls.
 # A logarithmic scale has no zero, so a smaller gap than this is drawn as this.
 _LEAST_GAP = 1e-6
 # Points of Figure 8 share a label if they are closer than this share of the panel.
@@ -147,9 +146,10 @@ def no_gap_gain(curve: pd.DataFrame, ends: pd.DataFrame) -> Figure:
         color, name = (_GREEN, "Toy network") if network == TOY else (_BLUE, "Sioux Falls")
         ax.plot(line.beta_x_credits, line.gain_share, "o-", color=color, label=name)
 
-    own = ends[(ends.network == TENTH) & (ends.max_charge == _PAPERS_CAP)]
+    own = ends[(ends.network == TENTH) & (ends.max_charge == SIOUX_FALLS_CAP)]
     levels = own.beta * own.credits_each
-    label = f"Sioux Falls at the paper's settings\n(ten credits each, and a cap of {_PAPERS_CAP})"
+    settings = f"ten credits each, and a cap of {SIOUX_FALLS_CAP:g}"
+    label = f"Sioux Falls at the paper's settings\n({settings})"
     ax.plot(levels, own.no_gap_gain_share, "X", color=_RED, markersize=7, label=label)
     for beta, level, share in zip(own.beta, levels, own.no_gap_gain_share, strict=True):
         _write(ax, f"β = {beta:g}", (level, share), shift=(-7, 5), color=_RED)

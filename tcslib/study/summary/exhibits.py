@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ...workflow.output import Output
-from ..cases import PUBLISHED, TENTH, reading_name
+from ..cases import CLOSED_GAP, PUBLISHED, TENTH, reading_name
 from ..paper import PAPER_TABLE2, PAPER_TABLE3, beaten_cells
-from ..prose import checked
+from ..prose import checked, listed
 from ..verdicts import CLAIMS
 from ..verdicts.claim import CALIBRATED, REPRODUCED
 from ..verdicts.evidence import best_designs
@@ -66,7 +66,7 @@ def _table2(out: Output) -> str:
     runs = out.read("table2_convergence")
     by_network = runs[runs.method == "paper"].set_index("network").iterations
     counts = by_network.reindex(PAPER_TABLE2.network).dropna()
-    ours = " and ".join(", ".join(f"{count:g}" for count in counts).rsplit(", ", maxsplit=1))
+    ours = listed([f"{count:g}" for count in counts])
     return (
         "**Cannot be checked**, because the paper does not say which scheme it solved. "
         f"On a scheme of ours, its method takes {ours} iterations."
@@ -106,7 +106,7 @@ def _table3(out: Output) -> str:
         gap. The table also contradicts itself. For {len(beaten)} of its {len(PAPER_TABLE3)} pairs
         of λ and β, the scheme that it prints for another λ has a better score, and for
         {beaten.beyond_rounding.sum()} of them rounding cannot explain that.""",
-        holds=(best.gain_share > 0.999).all() and (best.price_gap < 0.001).all(),
+        holds=(best.gain_share > 0.999).all() and (best.price_gap < CLOSED_GAP).all(),
     )
 
 

@@ -7,12 +7,10 @@ import pandas as pd
 
 from ...workflow.output import Output
 from ..beliefs import BELIEF_FORMS, PAPERS_BELIEFS
-from ..cases import PAID, PUBLISHED, TENTH, TOY
+from ..cases import CLOSED_GAP, OPTIMAL_SHARE, PAID, PUBLISHED, SIOUX_FALLS_CAP, TENTH, TOY
 from ..prose import checked
 from ..verdicts.claim import CALIBRATED, IN_DIRECTION, NOT_REPRODUCED, REPRODUCED
 from ..verdicts.evidence import best_designs, best_ends
-
-_OPTIMAL = 0.995  # A gain share that rounds to 100%.
 
 
 def zero_gap_shares(robustness: Output) -> pd.DataFrame:
@@ -63,12 +61,12 @@ def _toy_has_no_trade_off(out: Output, robustness: Output, shares: pd.DataFrame)
         {least:.1%} or more of the possible gain at β = 0.1 and 1, under every form of belief and
         every model variant that we tried. The paper's trade-off may come from a search that stopped
         short, as its search method does when we run it.""",
-        holds=least > _OPTIMAL and (by_anchoring.price_gap < 0.001).all(),
+        holds=least > OPTIMAL_SHARE and (by_anchoring.price_gap < CLOSED_GAP).all(),
     )
 
 
 def _sioux_falls(shares: pd.DataFrame) -> str:
-    own_cap = _pick(shares, TENTH, cap=5)
+    own_cap = _pick(shares, TENTH, cap=SIOUX_FALLS_CAP)
     low_variance = _pick(shares, TENTH, cap=10, beta=0.1)
     high_variance = _pick(shares, TENTH, cap=10, beta=1)
     return checked(
@@ -175,6 +173,6 @@ def conclusions(folder: str | os.PathLike[str] = "figures") -> str:
 def _own_cases(cases: pd.DataFrame, number: int) -> pd.DataFrame:
     """The cases of one claim on Sioux Falls at the paper's settings, with the study's θ."""
     cases = cases[cases.number == number]
-    own = (cases.network == TENTH) & (cases.max_charge == 5)
+    own = (cases.network == TENTH) & (cases.max_charge == SIOUX_FALLS_CAP)
     own &= (cases.reading == cases.reading.iloc[0]) & (cases.beliefs == PAPERS_BELIEFS.name)
     return cases[own]

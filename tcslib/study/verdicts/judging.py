@@ -1,13 +1,14 @@
 """Apply every rule to every case, and say on what each verdict depends."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
 from ...errors import InputError
 from ..beliefs import PAPERS_BELIEFS
-from ..cases import PUBLISHED, TOY, reading_name
+from ..cases import PUBLISHED, SIOUX_FALLS_CAP, TOY, reading_name
+from ..prose import listed
 from .claim import (
     BEST,
     CALIBRATED,
@@ -32,7 +33,6 @@ CHOICES = {
     "beta": "β",
 }
 _LEVELS = {"max_charge": "a cap of {:g}", "beliefs": "beliefs that are {}", "beta": "β = {:g}"}
-_PAPERS_CAP = 5  # On Sioux Falls.
 _PAPERS_BETA = 0.5  # In Section 3.5.
 HOLDING = [REPRODUCED, CALIBRATED, IN_DIRECTION]
 
@@ -72,7 +72,7 @@ def at_own_settings(cases: pd.DataFrame, anchoring: float) -> pd.Series:
         (cases.reading.fillna(reading) == reading)
         & (cases.network != PUBLISHED)
         & _preferred(cases, other_beta)
-        & _preferred(cases, cases.max_charge.notna() & (cases.max_charge != _PAPERS_CAP))
+        & _preferred(cases, cases.max_charge.notna() & (cases.max_charge != SIOUX_FALLS_CAP))
         & _preferred(cases, cases.beliefs.notna() & (cases.beliefs != PAPERS_BELIEFS.name))
     )
 
@@ -134,7 +134,7 @@ def _holds(cases: pd.DataFrame) -> str:
     if (cases.changes_with_seed & cases.default).any():
         return INCONCLUSIVE
     if choices := deciding_choices(cases):
-        return "depends on " + _listed([CHOICES[choice] for choice in choices])
+        return "depends on " + listed([CHOICES[choice] for choice in choices])
     if unsure.mean() >= 0.5:
         return INCONCLUSIVE
     words = "always" if verdict.isin(HOLDING).any() else "never"
@@ -178,7 +178,7 @@ def verdict_table(
             "rule": claim.rule,
             "verdict": _verdict(own),
             "genetic_alone": _verdict(genetic[genetic.number == number]) or "–",
-            "depends_on": _listed([CHOICES[choice] for choice in deciding]) or "–",
+            "depends_on": listed([CHOICES[choice] for choice in deciding]) or "–",
         }
         if not claim.choices:
             row |= {"holds": this_run.holds[number], "cases": "no choice bears on it"}
@@ -218,13 +218,6 @@ def _named(cases: pd.DataFrame) -> Iterator[tuple[str, pd.Series]]:
     varied = [choice for choice in CHOICES if cases[choice].nunique() > 1]
     for _, case in cases.iterrows():
         yield " and ".join(level_name(choice, case[choice]) for choice in varied), case
-
-
-def _listed(words: Sequence[str]) -> str:
-    """The words as in "a, b and c"."""
-    if len(words) < 2:
-        return "".join(words)
-    return ", ".join(words[:-1]) + " and " + words[-1]
 
 
 def _groups(table: pd.DataFrame, by: list[str]) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
